@@ -1,0 +1,1 @@
+"""Certificates that vertices lie on one side of a minimum cut."""

@@ -1,0 +1,130 @@
+"""What the rest of the package knows of a log. Every format and source stands behind these types."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Column = str | int | None  # a name, or a position from 1
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The flags that say how to read a log."""
+
+    src: Column = None
+    dst: Column = None
+    weight: Column = None
+    op: Column = None
+    time: Column = None
+    format: str | None = None
+    mirrored: bool = False
+    since: Any = None
+    until: Any = None
+    with_times: bool = False  # fill `Rows.time`
+
+
+class Rows(NamedTuple):
+    """A batch of rows, as contiguous arrays that may be read-only and that later batches do not overwrite.
+
+    A key stands for one id. It is the id itself where that is an integer, and otherwise a hash whose collisions
+    the first replay rules out. Both key arrays are int32, or both are int64. Loops and rows of weight 0 are kept,
+    since their ids count as seen.
+    """
+
+    src: NDArray[Any]
+    dst: NDArray[Any]
+    change: NDArray[Any]  # int64, signed, in the log's weight units
+    time: NDArray[Any] | None = None  # int64, ordered as the times are
+
+
+class Notes(ABC):
+    """What a reader learns beside the rows: counts, checksums, the spelling of ids. Picklable and order-free."""
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int: ...
+
+    @abstractmethod
+    def merge(self, other: "Notes") -> None: ...
+
+    @abstractmethod
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """The whole state, as arrays of plain numbers."""
+
+    @abstractmethod
+    def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
+        """Take the state that `arrays` gave, into empty notes."""
+
+
+class Part(ABC):
+    """A piece of a log that one thread or worker reads alone. Parts of files are picklable."""
+
+    name: str  # as a message names it
+
+    @abstractmethod
+    def read(self, notes: Notes) -> Iterator[Rows]:
+        """Decode the part in bounded memory. Raises InputError."""
+
+
+class Log(ABC):
+    """A log that is ready to replay.
+
+    One replay is: `notes()` for each thread, every one of `parts()` read once, the notes merged, then `finish`.
+    """
+
+    name: str  # as a message names it
+    description: str  # one line on how the columns are read
+    row_count: int | None  # exact, where metadata gives it; rows outside a time span may count
+    row_estimate: int | None  # `row_count`, or a guess from the size in bytes
+    replayable: bool  # false for a pipe or an iterator
+    declared_keys: NDArray[Any] | range | None  # the vertices that the format declares, isolated or not
+    updates: int  # the rows in the time span; set by `finish`
+    noise: int  # net weights of at most this size are rounding residue; 0 if weights are exact; set by `finish`
+
+    @abstractmethod
+    def head(self) -> Sequence[Rows]:
+        """About the first 2^18 rows, to size a survey. They are the same on any number of threads. No replay."""
+
+    @abstractmethod
+    def notes(self) -> Notes:
+        """Empty notes for the coming replay."""
+
+    @abstractmethod
+    def parts(self, threads: int = 1) -> Iterator[Part]:
+        """Start a replay. The caller draws parts under a lock, as threads become free."""
+
+    @abstractmethod
+    def finish(self, notes: Notes) -> bool:
+        """End a replay, and raise InputError for what only the whole log shows, or if the log has changed.
+
+        False means that the first replay found a better reading (another scale of weights, ids that are not all
+        integers), which the log has now taken up: the caller drops what it accumulated and replays.
+        """
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int:
+        """The memory that the log keeps between replays, chiefly the spelling of string ids."""
+
+    @abstractmethod
+    def ids(self, keys: NDArray[Any]) -> list[Any]:
+        """The ids that int64 keys stand for, as the log spells them."""
+
+    @abstractmethod
+    def keys(self, ids: Sequence[Any]) -> NDArray[Any]:
+        """The int64 keys of ids, given as `ids` returns them or as their text."""
+
+    @abstractmethod
+    def weight(self, units: int) -> int | float:
+        """A sum of changes as the user's number."""
+
+    @abstractmethod
+    def time(self, tick: int) -> Any:
+        """A value of `Rows.time` as the user's number or datetime."""
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """What tells this log and its reading from another, as JSON with no secret in it."""

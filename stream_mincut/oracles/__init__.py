@@ -1,0 +1,1 @@
+"""What answers the tree search's cut queries: a pass, a user's function or a range counter."""

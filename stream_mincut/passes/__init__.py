@@ -1,0 +1,1 @@
+"""Replays of a log: the executor, the memory ledger and the accumulators."""
