@@ -1,0 +1,29 @@
+"""The ways in which a sketch refuses."""
+
+
+class SketchError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+
+class ParameterError(SketchError, ValueError):
+    """A size, an error bound or an update is not valid."""
+
+
+class TooLargeError(SketchError):
+    """The sketch would pass the memory limit. `needed_bytes` is its size."""
+
+    def __init__(self, message: str, needed_bytes: int = 0) -> None:
+        super().__init__(message)
+        self.needed_bytes = needed_bytes
+
+
+class MergeError(SketchError, ValueError):
+    """Two sketches differ in kind, size or seed."""
+
+
+class FormatError(SketchError, ValueError):
+    """A file is not what was asked for, or is damaged, truncated or of a newer format."""
+
+
+class RecoveryError(SketchError):
+    """The sketch holds too little to answer. Another seed or a larger sketch may."""
