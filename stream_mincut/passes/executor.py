@@ -1,0 +1,84 @@
+"""Runs an algorithm against a log, and keeps the trace of its passes."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Protocol
+
+from stream_mincut.logs.model import Log, Notes
+from stream_mincut.passes.accumulator import Accumulator, Passes, Result
+from stream_mincut.passes.ledger import Ledger
+from stream_mincut.passes.run import Run
+
+# Called with a pass's title and its expected rows. The context gives a function that hears of the rows read.
+Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
+
+
+class Engine(Protocol):
+    def replay(
+        self, log: Log, accumulators: Sequence[Accumulator], ledger: Ledger, advance: Callable[[int], None]
+    ) -> Notes: ...
+
+
+@dataclass
+class Pass:
+    """One replay. `state_bytes` is the ledger's peak during it and the work in memory that follows it."""
+
+    purpose: str
+    seconds: float
+    state_bytes: int
+    seconds_after: float = 0.0  # of work in memory, up to the next pass
+
+
+def _silent(title: str, rows: int | None) -> AbstractContextManager[Callable[[int], None]]:
+    return nullcontext(lambda rows: None)
+
+
+def _purpose(accumulators: Sequence[Accumulator]) -> str:
+    counts = Counter(accumulator.purpose for accumulator in accumulators)
+    return ", ".join(purpose if count == 1 else f"{purpose} ×{count}" for purpose, count in counts.items())
+
+
+class Executor:
+    def __init__(self, run: Run, engine: Engine, progress: Progress | None = None) -> None:
+        self.run, self.engine = run, engine
+        self.trace: list[Pass] = []
+        self._progress = progress or _silent
+        self._names = run.ledger.hold(0)
+
+    @property
+    def peak_bytes(self) -> int:
+        return max([self.run.ledger.peak, *(one.state_bytes for one in self.trace)])
+
+    def execute(self, algorithm: Passes[Result]) -> Result:
+        while True:
+            start = time.perf_counter()
+            try:
+                accumulators = next(algorithm)
+            except StopIteration as stop:
+                return stop.value
+            finally:
+                if self.trace:
+                    self.trace[-1].seconds_after += time.perf_counter() - start
+                    self.trace[-1].state_bytes = max(self.trace[-1].state_bytes, self.run.ledger.peak)
+            while not self._replay(accumulators):
+                self.trace[-1].purpose += " (to be repeated with a better reading of the log)"
+            del accumulators  # or they would outlive the algorithm's own use of them
+
+    def _replay(self, accumulators: Sequence[Accumulator]) -> bool:
+        log, ledger = self.run.log, self.run.ledger
+        purpose, start = _purpose(accumulators), time.perf_counter()
+        if self.trace:
+            ledger.peak = ledger.held
+        with (
+            self._progress(f"pass {len(self.trace) + 1}: {purpose}", log.row_estimate) as advance,
+            ledger.hold(sum(one.nbytes for one in accumulators)) as lease,
+        ):
+            notes = self.engine.replay(log, accumulators, ledger, advance)
+            lease.resize(sum(one.nbytes for one in accumulators))  # a vertex table grows as it reads
+            accepted = log.finish(notes)
+            self._names.resize(log.nbytes)
+        self.trace.append(Pass(purpose, time.perf_counter() - start, ledger.peak))
+        return accepted

@@ -1,0 +1,116 @@
+"""A pass on local threads."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from stream_mincut.logs.model import Log, Notes, Part
+from stream_mincut.passes.accumulator import Accumulator
+from stream_mincut.passes.feeder import ROW_BYTES, Copies, Feeder
+from stream_mincut.passes.ledger import Ledger
+
+_POLL_SECONDS = 0.1  # a wait with no timeout cannot be interrupted on every platform
+_GRACE_SECONDS = 0.5  # for threads to reach the end of a batch after Ctrl-C
+
+
+class Spending(NamedTuple):
+    """How a pass uses the memory that its accumulators leave. It changes the speed, and never the result."""
+
+    twins: list[int]
+    gather: int  # rows in a large batch
+    buffer_bytes: int
+
+
+def spend_spare(accumulators: Sequence[Accumulator], spare: int, threads: int, rows: int | None) -> Spending:
+    views = {one.view for one in accumulators if one.rows_wanted}
+    per_row = threads * (ROW_BYTES * len(views) + max((one.scratch_per_row for one in accumulators), default=0))
+    gather = max((one.rows_wanted for one in accumulators), default=0)
+    if gather:
+        gather = max(0, min(gather, gather if rows is None else rows, spare * 3 // 4 // per_row))
+    spare -= gather * per_row
+    twins = [0] * len(accumulators)
+    busy_ones = sum(bool(one.rows_wanted) for one in accumulators)
+    for index, one in sorted(enumerate(accumulators), key=lambda entry: entry[1].nbytes):
+        # Among many costly accumulators a thread always finds an idle one, so twins would add nothing.
+        if not one.shared and not (one.rows_wanted and busy_ones >= 2 * threads):
+            twins[index] = max(0, min(threads - 1, spare // max(1, one.nbytes)))
+            spare -= twins[index] * one.nbytes
+    return Spending(twins, gather, gather * per_row)
+
+
+class Threads:
+    """Fills accumulators from one replay. Other engines offer the same `replay`."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def replay(
+        self, log: Log, accumulators: Sequence[Accumulator], ledger: Ledger, advance: Callable[[int], None]
+    ) -> Notes:
+        """Allocate and fill the accumulators, which the caller has charged. `advance` hears of the rows read."""
+        small = log.row_count is not None and log.row_count <= 1 << 16
+        threads = 1 if small else self.threads
+        spending = spend_spare(accumulators, ledger.free, threads, log.row_count)
+        for accumulator in accumulators:
+            accumulator.allocate()
+        targets = [Copies(one, twins) for one, twins in zip(accumulators, spending.twins, strict=True)]
+        notes = [log.notes() for _ in range(threads)]
+        read_parts(log.parts(threads), targets, notes, spending.gather, advance)
+        extra = sum(twin.nbytes for target in targets for twin in target.twins) + sum(one.nbytes for one in notes)
+        with ledger.hold(extra + spending.buffer_bytes):
+            for target in targets:
+                target.merge()
+            for other in notes[1:]:
+                notes[0].merge(other)
+        return notes[0]
+
+
+def read_parts(
+    parts: Iterable[Part],
+    targets: Sequence[Copies],
+    notes: Sequence[Notes],
+    gather: int,
+    advance: Callable[[int], None],
+) -> None:
+    """Read the parts on one thread for each of `notes`. Of several errors, raise that of the earliest part."""
+    queue = iter(parts)
+    lock, stop = threading.Lock(), threading.Event()
+    errors: list[tuple[int, BaseException]] = []
+    drawn = 0
+
+    def work(own: Notes) -> None:
+        nonlocal drawn
+        index = 0
+        try:
+            feeder = Feeder(targets, gather, stop)
+            while not stop.is_set():
+                with lock:
+                    index, drawn = drawn, drawn + 1
+                    part = next(queue, None)
+                if part is None:
+                    feeder.flush()
+                    return
+                for rows in part.read(own):
+                    if stop.is_set():
+                        return
+                    feeder.feed(rows)
+                    advance(len(rows.change))
+        except BaseException as error:
+            errors.append((index, error))
+            stop.set()
+
+    workers = [threading.Thread(target=work, args=(own,), daemon=True) for own in notes]
+    try:
+        for worker in workers:
+            worker.start()
+        for worker in workers:
+            while worker.is_alive():
+                worker.join(_POLL_SECONDS)
+    except BaseException:
+        stop.set()
+        for worker in workers:
+            if worker.is_alive():
+                worker.join(_GRACE_SECONDS / len(workers))
+        raise
+    if errors:
+        raise min(errors, key=lambda entry: entry[0])[1]
