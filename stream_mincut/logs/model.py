@@ -1,8 +1,8 @@
 """What the rest of the package knows of a log. Every format and source stands behind these types."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class ReadOptions:
     since: Any = None
     until: Any = None
     with_times: bool = False  # fill `Rows.time`
+    encoding: str | None = None  # of text files, where it is neither UTF-8, UTF-16 nor Windows-1252
+    storage_options: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)  # for fsspec
 
 
 class Rows(NamedTuple):
@@ -114,6 +116,10 @@ class Log(ABC):
         """The ids that int64 keys stand for, as the log spells them."""
 
     @abstractmethod
+    def id_array(self, keys: NDArray[Any]) -> Any:
+        """The same ids as a pyarrow Array, whose type depends on the log alone once a replay has ended."""
+
+    @abstractmethod
     def keys(self, ids: Sequence[Any]) -> NDArray[Any]:
         """The int64 keys of ids, given as `ids` returns them or as their text."""
 
@@ -124,6 +130,10 @@ class Log(ABC):
     @abstractmethod
     def time(self, tick: int) -> Any:
         """A value of `Rows.time` as the user's number or datetime."""
+
+    @abstractmethod
+    def tick(self, time: Any) -> int:
+        """The last value of `Rows.time` that `until=time` would include."""
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:

@@ -1,0 +1,292 @@
+"""The one implementation of `Log`: sources, a reading of them, and the checks at the end of each replay."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.errors import InputError
+from stream_mincut.logs import scale
+from stream_mincut.logs.decode import DecodedPart, decode
+from stream_mincut.logs.files import changed
+from stream_mincut.logs.head import Head
+from stream_mincut.logs.ids import Labels, Spelling, keys_clash
+from stream_mincut.logs.model import Log, Notes, Part, ReadOptions, Rows
+from stream_mincut.logs.notes import Reading, ReplayNotes, Seen
+from stream_mincut.logs.objects import matched_roles
+from stream_mincut.logs.ops import FLAG_NAMES
+from stream_mincut.logs.roles import ROLES, describe, plain
+from stream_mincut.logs.source import Source, notice
+
+_ONE_PASS = (
+    "can be read only once. Save it with `stream-mincut convert - --out log.parquet` and solve that, "
+    "or take an approximate answer in one pass with --method sketch."
+)
+_MAX_REREADS = 8  # each fault of a reading is mended at once, so more means that the rows keep changing
+
+
+class SourceLog(Log):
+    def __init__(
+        self, name: str, sources: list[Source], options: ReadOptions, after_replay: Callable[[], None] | None = None
+    ) -> None:
+        self.name, self._sources, self._options, self._after_replay = name, sources, options, after_replay
+        self.replayable = all(source.replayable for source in sources)
+        self.declared_keys = _declared(sources)
+        self.updates = self.noise = self._replays = self._rereads = 0
+        self._confirmed: ReplayNotes | None = None
+        self._rounding_noticed = False
+        reading = self._select_columns()
+        self._head = Head(sources)
+        if options.with_times or options.since is not None or options.until is not None:
+            reading = self._set_clock(reading)
+        self.row_count = _total([source.row_count for source in sources])
+        self.row_estimate = _total([source.row_estimate for source in sources])
+        if self._head.is_whole:
+            self.row_estimate = self._head.rows
+            self.row_count = self._head.rows if self.row_count is None else self.row_count
+        self._suggest(reading)
+
+    def _select_columns(self) -> Reading:
+        options = self._options
+        first = next((source for source in self._sources if source.row_estimate != 0), self._sources[0])
+        roles = first.roles(options)
+        self._roles, self.description = roles, f"{first.format}: {describe(first.fields, roles)}"
+        if not options.with_times and options.since is None and options.until is None:
+            roles = {role: column for role, column in roles.items() if role != "time"}
+        for source in self._sources:
+            if source.mirrored != first.mirrored:
+                raise InputError(f"{source.name} and {first.name} list their edges differently. Convert each first.")
+            source.select(matched_roles(first, roles, source.name, source.fields))
+        self._may_be_mirrored = first.mirrored is None and not options.mirrored
+        truth = FLAG_NAMES.get(plain(first.fields[roles["op"]]), 0) if "op" in roles else 0
+        return Reading(mirrored=options.mirrored or first.mirrored is not False, truth=truth)
+
+    def _set_clock(self, reading: Reading) -> Reading:
+        from stream_mincut.logs import times
+
+        clock = times.choose_clock([batch for _, batch in self._head.batches()])
+        span = times.span_of(self._options, clock)
+        if span is not None:
+            narrowed = [source.narrow(times.overlap_test(span, clock)) for source in self._sources]
+            if any(narrowed):
+                self._head.forget()
+        return replace(reading, clock=clock, span=span, with_times=self._options.with_times)
+
+    def _suggest(self, reading: Reading) -> None:
+        """Take up the reading that the head suggests, so that a first replay is seldom in vain."""
+        self._reading = reading
+        notes = self._read_head()[1]
+        if self._head.is_whole:
+            for _ in range(_MAX_REREADS):
+                if (better := self._better_reading(notes)) == self._reading:
+                    break
+                self._reading = better
+                notes = self._read_head()[1]
+        else:
+            rows = 4 * self.row_estimate if self.row_estimate else scale.PIPE_ROWS
+            growth = max(1.0, rows / max(1, sum(kept for _, kept, _ in notes.tallies.values())))
+            places = scale.best_places(notes, growth, spare=not self.replayable)
+            self._reading = replace(reading, places=places, hash_integers=keys_clash(notes))
+            if self._reading != reading:
+                notes = self._read_head()[1]
+        self._suggested = self._reading
+        self._learn(notes)
+
+    def _read_head(self) -> tuple[list[Rows], ReplayNotes]:
+        reading = replace(self._reading, first=True)
+        notes = ReplayNotes(reading)
+        decoded = [decode(batch, source, reading, notes) for source, batch in self._head.batches()]
+        return [rows for rows in decoded if rows is not None], notes
+
+    def _learn(self, notes: ReplayNotes) -> None:
+        labels = self._sources[0].labels
+        self._spelling = Spelling(notes) if labels is None else Labels(labels)
+        self._fractional = bool(notes.seen & Seen.FRACTIONAL_WEIGHT)
+        self._row_error = scale.row_error(notes)
+        self.noise = scale.noise(notes)
+
+    def head(self) -> Sequence[Rows]:
+        return self._read_head()[0]
+
+    def notes(self) -> Notes:
+        return ReplayNotes(self._reading)
+
+    def parts(self, threads: int = 1) -> Iterator[Part]:
+        if self._replays and not self.replayable:
+            raise InputError(f"This needs another pass, and {self.name} {_ONE_PASS}")
+        self._replays += 1
+        return chain.from_iterable(self._parts_of(index, threads, self._reading) for index in range(len(self._sources)))
+
+    def _parts_of(self, index: int, threads: int, reading: Reading) -> Iterator[Part]:
+        rows = self._sources[index].row_estimate
+        if rows is not None and self.row_estimate and 4 * threads * rows <= self.row_estimate:
+            threads = 1  # there are files enough to go round
+        for piece in self._head.pieces(index, threads):
+            yield DecodedPart(piece, index, reading)
+
+    def finish(self, notes: Notes) -> bool:
+        assert isinstance(notes, ReplayNotes)
+        if self._after_replay is not None:
+            self._after_replay()
+        if self._confirmed is not None and replace(notes.reading, first=False) == self._reading:
+            self._compare(notes, self._confirmed)
+            return True
+        for index, source in enumerate(self._sources):
+            source.verify(notes.tallies.get(index, [0])[0])
+        self._reading = self._better_reading(notes)
+        if self._reading != notes.reading and self._can_reread(notes):
+            return False
+        self._reading = replace(notes.reading, first=False)
+        self._confirm(notes)
+        return True
+
+    def _better_reading(self, notes: ReplayNotes) -> Reading:
+        reading = notes.reading
+        if notes.seen & (Seen.FINER_TIME | Seen.TIME_OVERFLOW):
+            from stream_mincut.logs import times
+
+            clock = times.better_clock(notes)
+            reading = replace(reading, clock=clock, span=times.span_of(self._options, clock))
+        if keys_clash(notes):
+            reading = replace(reading, hash_integers=True)
+        elif notes.names is not None and notes.names.collided:
+            reading = replace(reading, salt=reading.salt + 1)
+        if not scale.is_good_enough(notes):
+            reading = replace(reading, places=scale.best_places(notes))
+        if notes.asymmetry and self._may_be_mirrored:
+            reading = replace(reading, mirrored=False)
+        return reading
+
+    def _can_reread(self, notes: ReplayNotes) -> bool:
+        """False if the reading in the notes has to do, and will."""
+        self._rereads += 1
+        if self._rereads > _MAX_REREADS:
+            raise changed(self.name, "gives other rows each time")
+        if self.replayable:
+            return True
+        cause = "ids or times of another kind"
+        if self._reading.mirrored != notes.reading.mirrored:
+            cause = "entries that make the matrix asymmetric"
+        elif replace(self._reading, places=notes.reading.places) == notes.reading:
+            if not scale.overflowed(notes) and notes.weights.rounded <= 1e-8 * notes.volume:
+                return False
+            cause = "weights that are much larger or finer"
+        raise InputError(
+            f"{self.name}: its later rows have {cause} than its first rows led to expect, and it can be read only "
+            "once. Save it to a file, and pass the file."
+        )
+
+    def _confirm(self, notes: ReplayNotes) -> None:
+        if scale.overflowed(notes):
+            raise InputError(
+                f"{self.name}: the sizes of the weights add up to 2^63 or more, past which sums are not exact. "
+                "Divide the weights by a common factor, or store them as floats."
+            )
+        if notes.asymmetry:
+            way_out = "Drop --mirrored." if self._options.mirrored else "Its format requires that: mend the file."
+            raise InputError(
+                f"{self.name} is not mirrored: some edge is not listed in both directions with the same weight. "
+                + way_out
+            )
+        self._learn(notes)
+        if isinstance(self._spelling, Spelling):
+            self._spelling.check_encoding(self.name)
+        if self._may_be_mirrored:
+            mirrored = notes.reading.mirrored
+            self.description += "; symmetric, so each edge counts once" if mirrored else "; (i, j) and (j, i) add up"
+        if self._row_error and scale.in_units(notes.weights.least, notes.reading.places) < 4 * self._row_error:
+            notice(
+                f"{self.name}: the weights run from {notes.weights.least:.3g} to {notes.weights.greatest:.3g}, which "
+                "is too wide for 64-bit sums. The lightest cannot be told from rounding, and may count as 0."
+            )
+        self.updates = sum(kept for _, kept, _ in notes.tallies.values())
+        self._confirmed = ReplayNotes(notes.reading, dict(notes.tallies))
+        self._head.forget()
+
+    def _compare(self, notes: ReplayNotes, first: ReplayNotes) -> None:
+        for index, source in enumerate(self._sources):
+            before, now = first.tallies.get(index, [0, 0, 0]), notes.tallies.get(index, [0, 0, 0])
+            if before[0] != now[0]:
+                raise changed(source.name, f"had {before[0]:,} rows in the first pass, and has {now[0]:,} now")
+            if before != now:
+                raise changed(source.name, "has other rows now than in the first pass")
+
+    @property
+    def nbytes(self) -> int:
+        return self._spelling.nbytes
+
+    def ids(self, keys: Array) -> list[Any]:
+        return self._spelling.ids(np.ascontiguousarray(keys, np.int64))
+
+    def id_array(self, keys: Array) -> Any:
+        return self._spelling.array(np.ascontiguousarray(keys, np.int64))
+
+    def keys(self, ids: Sequence[Any]) -> Array:
+        return self._spelling.keys(ids)
+
+    def weight(self, units: int) -> int | float:
+        if not self._fractional:
+            return int(units)
+        unit = Fraction(10) ** -self._reading.places
+        if self._row_error and self.noise < abs(units) < 10**9 and not self._rounding_noticed:
+            self._rounding_noticed = True
+            notice(
+                f"{self.name}: weights are rounded to multiples of {float(unit):.0e} so that their sum fits 64 bits. "
+                f"A value as small as {float(int(units) * unit):.3g} is therefore not right to 1e-9 of itself."
+            )
+        try:
+            return float(int(units) * unit)
+        except OverflowError:
+            raise InputError(f"{self.name}: the weights add up to more than a float holds. Scale them down.") from None
+
+    def time(self, tick: int) -> Any:
+        from stream_mincut.logs.times import time_of
+
+        assert self._reading.clock is not None, "the log was opened without times"
+        return time_of(int(tick), self._reading.clock)
+
+    def tick(self, time: Any) -> int:
+        from stream_mincut.logs.times import bound
+
+        assert self._reading.clock is not None, "the log was opened without times"
+        return bound(time, self._reading.clock, "until")
+
+    def identity(self) -> dict[str, Any]:
+        options = self._options
+        identity: dict[str, Any] = {
+            "sources": [source.file.identity() if source.file else [source.name] for source in self._sources],
+            "format": self._sources[0].format,
+            "columns": {role: self._roles[role] + 1 for role in ROLES if role in self._roles},
+            "mirrored": options.mirrored,
+            "span": [None if end is None else str(end) for end in (options.since, options.until)],
+            "encoding": options.encoding,
+        }
+        if not all(source.file and source.replayable for source in self._sources):
+            identity["rows"] = self._fingerprint()
+        return identity
+
+    def _fingerprint(self) -> list[list[int]]:
+        """What stands for the size and time of a file: a checksum of a table's rows, or of a function's first."""
+        reading = replace(self._suggested, first=False)
+        notes = ReplayNotes(reading)
+        for index, source in enumerate(self._sources):
+            if source.restartable:
+                batches = (batch for piece in source.pieces(1) for batch in piece.batches())
+            else:
+                batches = (batch for origin, batch in self._head.batches() if origin == index)
+            for batch in batches:
+                decode(batch, index, reading, notes)
+        return [notes.tallies[index] for index in sorted(notes.tallies)]
+
+
+def _total(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(count or 0 for count in counts)
+
+
+def _declared(sources: list[Source]) -> Any:
+    declared = [source.declared_keys for source in sources if source.declared_keys is not None]
+    return max(declared, key=len, default=None)

@@ -1,0 +1,120 @@
+"""What a format provides: a file or an object in memory, cut into pieces that yield columns."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from stream_mincut.errors import InputError
+from stream_mincut.logs.columns import BadValue, Values, from_arrow
+from stream_mincut.logs.files import File
+from stream_mincut.logs.model import ReadOptions
+from stream_mincut.logs.roles import Roles, choose_roles
+
+BATCH_ROWS = 2**16  # the columns of a batch stay in the second-level cache
+PIECE_ROWS = 2**19  # opening a piece costs a small share of reading it
+MAX_DECLARED_VERTICES = 2**31 - 1  # vertices are numbered in 32 bits
+
+notice = logging.getLogger("stream_mincut").warning
+
+
+class Batch(NamedTuple):
+    columns: dict[str, Values]  # by role
+    place: Callable[[int], str]  # a row of the batch, as a message names it
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns["src"])
+
+    def error(self, fault: BadValue) -> InputError:
+        return InputError(f"{self.place(fault.row)}: {fault}")
+
+
+class Piece(ABC):
+    """A stretch of a source. It can be read any number of times, and pickled."""
+
+    name: str
+
+    @abstractmethod
+    def batches(self) -> Iterator[Batch]: ...
+
+
+class Source(ABC):
+    """One file or object. The log chooses roles for its columns, calls `select`, and then asks for pieces."""
+
+    name: str
+    format: str
+    fields: Sequence[str]  # the names of the columns; empty strings where they have none
+    file: File | None = None
+    row_count: int | None = None
+    row_estimate: int | None = None
+    replayable = True
+    restartable = True  # a call of `pieces` that is abandoned costs nothing that the user would count
+    mirrored: bool | None = False  # None: only the rows tell whether each edge is listed in both directions
+    declared_keys: Any = None
+    labels: list[Any] | None = None  # the ids, where rows hold positions in this list
+    selected: Roles
+
+    def sample(self, column: int) -> list[Any]:
+        """Some of the first values of a column."""
+        return []
+
+    def roles(self, options: ReadOptions) -> Roles:
+        return choose_roles(self.name, self.fields, self.sample, options)
+
+    def select(self, roles: Roles) -> None:
+        """Read these columns and no others."""
+        self.selected = roles
+
+    def narrow(self, overlaps: Callable[[Any, Any], bool]) -> bool:
+        """Leave out stretches whose least and greatest times fail the test. True if there were any."""
+        return False
+
+    def verify(self, rows: int) -> None:
+        """Raise InputError if a whole replay should have had another number of rows."""
+        return
+
+    @abstractmethod
+    def pieces(self, threads: int) -> Iterator[Piece]: ...
+
+
+def arrow_batch(arrays: dict[str, Any], name: str, first_row: int) -> Batch:
+    """Arrow arrays by role, as a batch whose rows are numbered from `first_row` + 1."""
+    batch = Batch({}, lambda row: f"{name}, row {first_row + row + 1:,}")
+    try:
+        for role, array in arrays.items():
+            batch.columns[role] = from_arrow(array, role)
+    except BadValue as fault:
+        raise batch.error(fault) from None
+    return batch
+
+
+@dataclass
+class TablePiece(Piece):
+    """Rows that are already in memory, in a table whose columns are named for their roles."""
+
+    name: str
+    table: Any
+    first_row: int
+
+    def batches(self) -> Iterator[Batch]:
+        row = self.first_row
+        for batch in self.table.to_batches(BATCH_ROWS):
+            if batch.num_rows:
+                yield arrow_batch(dict(zip(batch.schema.names, batch.columns, strict=True)), self.name, row)
+            row += batch.num_rows
+
+
+def table_pieces(name: str, table: Any, first_row: int = 0) -> Iterator[Piece]:
+    for start in range(0, table.num_rows, PIECE_ROWS):
+        yield TablePiece(name, table.slice(start, PIECE_ROWS), first_row + start)
+
+
+def declared_range(place: str, first: int, count: int) -> range:
+    if not 0 <= count <= MAX_DECLARED_VERTICES:
+        raise InputError(
+            f"{place}: the header declares {count:,} vertices, and the limit is {MAX_DECLARED_VERTICES:,}. "
+            "Check the header, and that the file has this format."
+        )
+    return range(first, first + count)
