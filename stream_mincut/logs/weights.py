@@ -1,0 +1,54 @@
+"""Weights that are not plain integers, by decimal fixed point."""
+
+import numpy as np
+
+from sketches._jit import Array, kernel
+from stream_mincut.logs.columns import BadValue, Values, frozen
+from stream_mincut.logs.notes import Reading, ReplayNotes, Seen, WeightFacts
+from stream_mincut.logs.numbers import decimals, scaled
+
+_BINADES = 2048
+_INFINITE = _BINADES - 1
+
+
+@kernel
+def _survey(
+    mantissa: Array, exponent: Array, long: Array, sizes: Array, fates: Array, counted: Array, sums: Array
+) -> tuple[float, float, float, float, int, int]:
+    """The facts of a batch. Adds each size's leading 32 bits to the sum for its binary exponent, which is exact."""
+    places, least, greatest, longest, rounded, overflows = -np.inf, np.inf, 0.0, 0.0, 0, 0
+    bits = sizes.view(np.int64)
+    for row in range(len(sizes)):
+        if not counted[row] or mantissa[row] == 0:
+            continue
+        least, greatest = min(least, sizes[row]), max(greatest, sizes[row])
+        sums[bits[row] >> 52] += ((bits[row] >> 21) & (2**31 - 1)) + 2**31
+        rounded += long[row] or fates[row] == 1
+        overflows += fates[row] == 2
+        if long[row]:
+            longest = max(longest, sizes[row])
+        elif -exponent[row] > places:
+            digits, needed = mantissa[row], -np.int64(exponent[row])
+            while digits % 10 == 0:
+                digits //= 10
+                needed -= 1
+            places = max(places, np.float64(needed))
+    return places, least, greatest, longest, rounded, overflows
+
+
+def units_of(values: Values, counted: Array, reading: Reading, notes: ReplayNotes) -> Array:
+    """`counted` is false for loops, whose weights have no say in the unit."""
+    numbers = decimals(values, "weight")
+    if not numbers.fractional and reading.places == 0 and not numbers.exponent.any():
+        return numbers.mantissa
+    units, sizes, fates = scaled(numbers, reading.places)
+    if reading.first:
+        sums = np.zeros(_BINADES, np.int64)
+        parts = map(frozen, (numbers.mantissa, numbers.exponent, numbers.long))
+        places, least, greatest, longest, rounded, overflows = _survey(*parts, sizes, fates, counted, sums)
+        if sums[_INFINITE]:
+            raise BadValue(int(np.argmax(sizes * counted == np.inf)), "the weight is too large for a float. Mend it.")
+        notes.magnitude += sum(int(sums[binade]) << (20 + int(binade)) for binade in np.flatnonzero(sums))
+        notes.weights.merge(WeightFacts(places, least, greatest, longest * numbers.precision, rounded))
+        notes.seen |= (Seen.WEIGHT_OVERFLOW if overflows else 0) | (Seen.FRACTIONAL_WEIGHT if numbers.fractional else 0)
+    return units
