@@ -24,7 +24,7 @@ _ONES = {kind: frozen(np.ones(BATCH_ROWS, kind)) for kind in (np.int8, np.int64)
 def _apply_ops(src: Array, dst: Array, weight: Array, sign: Array, change: Array) -> tuple[Any, Any, Any, Any]:
     """Fill `change`. Returns the checksum, the two halves of the sum of sizes, and nonzero if an op is not ±1."""
     checksum = low = high = np.uint64(0)
-    invalid = 0
+    invalid = np.int64(0)
     for row in range(len(change)):
         op = np.int64(sign[row])
         invalid |= (op + 1) & ~2

@@ -7,7 +7,7 @@ import stat
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 from urllib.parse import unquote
@@ -20,12 +20,20 @@ _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
 _COMPANION = re.compile(r"(readme|licen[cs]e)(\..*)?|meta\..*|.*\.(crc|md|tmp)|.*_\$folder\$", re.IGNORECASE)
 
 
+class StoreError(InputError):
+    """A remote store refuses, or cannot be reached."""
+
+
+class DeltaFolder(InputError):
+    """The folder is a Delta Lake table, whose files are not all live."""
+
+
 @dataclass(frozen=True)
 class File:
     """A local file, or a pipe if it has no size."""
 
     name: str  # as a message names it
-    path: str
+    path: str = field(repr=False)
     size: int | None
     version: str = ""  # changes when the file is written
     partition: tuple[tuple[str, str], ...] = ()  # from folders named key=value
@@ -83,6 +91,14 @@ def reading(name: str, kind: str) -> Iterator[None]:
 
 def is_url(path: str) -> bool:
     return _URL.match(path) is not None
+
+
+def public_name(path: str) -> str:
+    """A path, or a URL without the user, the password and the query, any of which may be a secret."""
+    if not is_url(path):
+        return path
+    path = re.sub(r"://[^/]*@|://[^/:@]*:[^@]*@", "://", path)
+    return re.sub(r"\?.*" if re.search(r"(?i)https?://", path) else r"\?.*=.*", "", path)
 
 
 def is_data(relative_path: str) -> bool:
@@ -146,6 +162,8 @@ def _walk(folder: str) -> list[str]:
 
     names = []
     for root, folders, files in os.walk(folder, onerror=fail, followlinks=True):
+        if "_delta_log" in folders:
+            raise DeltaFolder(f"{root} is a Delta Lake table. Pass it alone, or with other such tables.")
         real = os.path.realpath(root) + os.sep
         above = [name for name in folders if real.startswith(os.path.realpath(os.path.join(root, name)) + os.sep)]
         folders[:] = [name for name in folders if is_data(name) and name not in above]

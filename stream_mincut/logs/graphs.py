@@ -26,7 +26,7 @@ class NetworkSource(FrameSource):
         self.declared_keys = np.fromiter(keys.values(), np.int64, len(nodes))
         ends = [np.fromiter((keys[edge[end]] for edge in edges), np.int64, len(edges)) for end in (0, 1)]
         attributes = list({name: None for _, _, data in edges for name in data})
-        self._values = [*ends, *([data.get(name) for _, _, data in edges] for name in attributes)]
+        self._values: list[Any] = [*ends, *([data.get(name) for _, _, data in edges] for name in attributes)]
         super().__init__("the graph", self._as_frame()._replace(fields=["u", "v", *map(str, attributes)]))
 
     def _as_frame(self) -> Any:

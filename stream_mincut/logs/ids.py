@@ -79,6 +79,7 @@ class Spelling:
     def __init__(self, notes: ReplayNotes) -> None:
         self._reading = notes.reading
         self._unsigned = bool(notes.seen & Seen.UNSIGNED_ID)
+        self._keys: Array
         self._keys, self._text = notes.names.sorted() if notes.names else (np.empty(0, np.int64), Text.of([]))
         self._strings = bool(notes.seen & Seen.STRING_ID) or not all(
             _INTEGER.fullmatch(self._text.raw(entry)) for entry in range(len(self._keys))

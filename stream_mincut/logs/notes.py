@@ -113,10 +113,11 @@ class ReplayNotes(Notes):
         scalars = {name: getattr(self, name) for name in ("volume", "magnitude", "asymmetry", "latest", "seen")}
         state = scalars | {"reading": asdict(self.reading), "weights": asdict(self.weights)}
         tallies = [[source, *self.tallies[source]] for source in sorted(self.tallies)]
-        return {
+        arrays: dict[str, Array] = {
             "state": np.frombuffer(json.dumps(state).encode(), np.uint8),
             "tallies": np.array(tallies, np.uint64).reshape(-1, 4),
-        } | (self.names.arrays() if self.names is not None else {})
+        }
+        return arrays | (self.names.arrays() if self.names is not None else {})
 
     def restore(self, arrays: dict[str, Array]) -> None:
         state: dict[str, Any] = json.loads(arrays["state"].tobytes())

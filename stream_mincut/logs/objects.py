@@ -99,7 +99,7 @@ def as_array(values: Any) -> Any:
             return pa.array(values, pa.uint64())
         if all(abs(value) < 10**76 for value in values):
             return pa.array(list(map(int, values)), pa.decimal256(76, 0))
-    missing = [value is None or str(value) in ("nan", "<NA>", "NaT") and not isinstance(value, str) for value in values]
+    missing = [str(value) in ("None", "nan", "<NA>", "NaT") and not isinstance(value, str) for value in values]
     if any(missing):
         return pa.array([None if gap else str(value) for value, gap in zip(values, missing, strict=True)], pa.string())
     return to_arrow(Text.of(str(value).encode(errors="replace") for value in values))

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from stream_mincut.errors import InputError
-from stream_mincut.logs.files import File, is_url, list_files
+from stream_mincut.logs.files import DeltaFolder, File, StoreError, is_url, list_files, public_name, reading
 from stream_mincut.logs.formats.detect import check_format, open_sources
 from stream_mincut.logs.model import Log, ReadOptions
 from stream_mincut.logs.objects import BatchSource, FrameSource, as_frame, is_frame, library_of, rows_frame
@@ -33,21 +33,19 @@ def open_log(source: Any, options: ReadOptions = _DEFAULTS) -> Log:
 
 
 def _open_paths(paths: list[str], options: ReadOptions) -> Log:
-    format = check_format(options.format)
-    if format == "delta" or any(os.path.isdir(os.path.join(path, "_delta_log")) for path in paths):
-        from stream_mincut.logs.formats.delta import delta_source
+    names = list(map(public_name, paths))
+    if check_format(options.format) != "delta":
+        try:
+            files = list_files(paths, options.storage_options)
+        except DeltaFolder:
+            if not all(is_url(path) or os.path.isdir(os.path.join(path, "_delta_log")) for path in paths):
+                raise
+        else:
+            name = files[0].name if len(files) == 1 else _name(names)
+            return SourceLog(name, open_sources(files, options), options, _Watch(name, paths, files, options).check)
+    from stream_mincut.logs.formats.delta import delta_source
 
-        tables = [delta_source(path, options) for path in paths]
-        return SourceLog(_name([table.name for table in tables]), tables, options)
-    files = list_files(paths, options.storage_options)
-    if any(map(is_url, paths)):
-        from stream_mincut.logs.remote import public_name
-
-        names = list(map(public_name, paths))
-    else:
-        names = paths
-    name = files[0].name if len(files) == 1 else _name(names)
-    return SourceLog(name, open_sources(files, options), options, _Watch(name, paths, files, options).check)
+    return SourceLog(_name(names), [delta_source(path, options) for path in paths], options)
 
 
 def _name(names: Sequence[str]) -> str:
@@ -64,6 +62,8 @@ class _Watch:
     def check(self) -> None:
         try:
             now = {file.path: file for file in list_files(self._paths, self._options.storage_options)}
+        except StoreError:
+            raise
         except InputError:  # a path is gone, or the working folder is another: each file speaks for itself
             now = {}
         for file in self._files:
@@ -118,8 +118,6 @@ def _dataset_source(dataset: Any) -> Source:
     """A Dataset, or a Scanner. The scan goes through pyarrow, so that its filter and partitions hold."""
 
     def batches() -> Iterator[Any]:
-        from stream_mincut.logs.files import reading
-
         with reading("the dataset", "a dataset"):
             if hasattr(dataset, "projected_schema"):
                 yield from dataset.to_batches()

@@ -258,14 +258,14 @@ class SourceLog(Log):
     def identity(self) -> dict[str, Any]:
         options = self._options
         identity: dict[str, Any] = {
-            "sources": [source.file.identity() if source.file else [source.name] for source in self._sources],
+            "sources": [source.file.identity() if source.file else source.version for source in self._sources],
             "format": self._sources[0].format,
             "columns": {role: self._roles[role] + 1 for role in ROLES if role in self._roles},
             "mirrored": options.mirrored,
             "span": [None if end is None else str(end) for end in (options.since, options.until)],
             "encoding": options.encoding,
         }
-        if not all(source.file and source.replayable for source in self._sources):
+        if not all(source.version or (source.file and source.replayable) for source in self._sources):
             identity["rows"] = self._fingerprint()
         return identity
 

@@ -35,6 +35,7 @@ _LIKELY_NAMES = {
     "op": {"action", "type", "event", "kind", "change", "eventtype"},
     "time": {"day", "when", "createdat", "epoch", "unixtime", "unixts", "year"},
 }
+_BOOKKEEPING = {"", "unnamed0", "index", "indexlevel0", "commitversion", "committimestamp"}
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}\b|[A-Za-z]{3,9} \d{1,2}, \d{4}")
 
@@ -53,6 +54,10 @@ def is_number(value: Any) -> bool:
 def names_both_ends(fields: Sequence[str]) -> bool:
     names = set(map(plain, fields))
     return any(first in names and second in names for first, second in _END_PAIRS)
+
+
+def names_a_role(field: str, roles: Sequence[str] = ("weight", "op", "time")) -> bool:
+    return len(field) > 1 and any(plain(field) in _NAMES[role] for role in roles)
 
 
 def is_position(column: Any) -> bool:
@@ -174,7 +179,7 @@ class _Choice:
         for end, role in enumerate(("src", "dst")):
             self.take(role, self.named({pair[end] for pair in pairs}))
         # A column `deleted` of dates, say, is no flag, and a column `op` outranks one that is.
-        ops = [at for at in self.named(_NAMES["op"]) if not self.holds(at, _is_date)]
+        ops = [at for at in self.named(_NAMES["op"]) if not self.holds(at, is_date)]
         self.take("op", [at for at in ops if self.names[at] in ("op", "operation", "changetype")] or ops)
         self.take("weight", self.named(_NAMES["weight"]))
         times = self.named(_NAMES["time"]) or self.named(_LIKELY_NAMES["time"])
@@ -186,7 +191,7 @@ class _Choice:
             self.take("op", ops or [at for at in self.free() if self.holds_op_words(at)])
         if "weight" not in self.roles:
             self.take("weight", [at for at in self.named(_LIKELY_NAMES["weight"]) if self.holds_numbers(at)])
-        rest = [at for at in self.free() if self.names[at] not in ("", "unnamed0", "index", "indexlevel0")]
+        rest = [at for at in self.free() if self.names[at] not in _BOOKKEEPING]
         ends = [role for role in ("src", "dst") if role not in self.roles]
         if len(rest) == len(ends):
             self.roles.update(zip(ends, rest, strict=True))
@@ -198,7 +203,7 @@ class _Choice:
                     "with --weight; if there is none, --weight none says so."
                 )
         if needs_time and "time" not in self.roles:
-            self.take("time", [at for at in self.free() if self.holds(at, _is_date)])
+            self.take("time", [at for at in self.free() if self.holds(at, is_date)])
 
     def by_position(self) -> None:
         if "op" not in self.roles:
@@ -206,7 +211,7 @@ class _Choice:
         for role in ("src", "dst"):
             self.take(role, self.free()[:1])
         if "time" not in self.roles:
-            self.take("time", [column for column in self.free() if self.holds(column, _is_date)][:1])
+            self.take("time", [column for column in self.free() if self.holds(column, is_date)][:1])
         numeric = [column for column in self.free() if self.holds_numbers(column)]
         if "weight" not in self.roles:
             if any(str(value).startswith("{'") for column in self.free() for value in self.values(column)):
@@ -249,7 +254,7 @@ class _Choice:
                 )
 
 
-def _is_date(value: Any) -> bool:
+def is_date(value: Any) -> bool:
     return hasattr(value, "isoformat") or (isinstance(value, str) and _DATE.match(value) is not None)
 
 

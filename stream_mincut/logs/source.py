@@ -25,7 +25,7 @@ class Batch(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return len(self.columns["src"])
+        return len(next(iter(self.columns.values())))
 
     def error(self, fault: BadValue) -> InputError:
         return InputError(f"{self.place(fault.row)}: {fault}")
@@ -47,6 +47,7 @@ class Source(ABC):
     format: str
     fields: Sequence[str]  # the names of the columns; empty strings where they have none
     file: File | None = None
+    version: list[Any] | None = None  # what identifies the rows of a source that is no file, if anything does
     row_count: int | None = None
     row_estimate: int | None = None
     replayable = True

@@ -35,7 +35,7 @@ def _word(data: Array, start: int, end: int) -> Any:
     """Up to eight bytes of a span that is not empty, padded with zeros."""
     length = min(end - start, 8)
     if start + 8 <= len(data):
-        return _load(data, start) & (_ALL_BITS >> np.uint64(64 - 8 * length))  # type: ignore[call-arg]
+        return _load(data, start) & (_ALL_BITS >> np.uint64(64 - 8 * length))
     word = np.uint64(0)
     for offset in range(length):
         word |= np.uint64(data[start + offset]) << np.uint64(8 * offset)
@@ -99,6 +99,13 @@ def text_keys(text: Text, role: str, salt: int, hash_integers: bool) -> Array:
         raise BadValue(bad, f"the {role} id is empty, which counts as null. Fill it in, or drop the row.")
     if bad >= 0:
         raise BadValue(bad, f"the {role} id is longer than the limit of {MAX_ID_BYTES:,} bytes. Check the column.")
+    return keys
+
+
+def integers(text: Text) -> Array:
+    """The values of canonical integers, and negative numbers for all else."""
+    keys = np.empty(len(text), np.int64)
+    _keys(*text.spans(), _salt(0), False, keys)
     return keys
 
 

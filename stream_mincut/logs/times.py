@@ -164,7 +164,7 @@ def bound(time: Any, clock: Clock, flag: str) -> int:
         last = _DAY - 1 if parsed.is_day and flag == "until" else 0
         number = Fraction(parsed.nanoseconds + last, 10**9) * (clock.epoch_unit or 1)
     elif clock.dated:
-        unit = epoch_unit(float(min(max(parsed, 0), 2**64)))
+        unit = epoch_unit(math.floor(parsed))
         if unit is None:
             raise InputError(f"--{flag} {time} is a number, but the log's times are dates. Write it as 2024-01-31.")
         number = parsed / unit

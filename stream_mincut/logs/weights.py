@@ -44,7 +44,7 @@ def units_of(values: Values, counted: Array, reading: Reading, notes: ReplayNote
     units, sizes, fates = scaled(numbers, reading.places)
     if reading.first:
         sums = np.zeros(_BINADES, np.int64)
-        parts = map(frozen, (numbers.mantissa, numbers.exponent, numbers.long))
+        parts = frozen(numbers.mantissa), frozen(numbers.exponent), frozen(numbers.long)
         places, least, greatest, longest, rounded, overflows = _survey(*parts, sizes, fates, counted, sums)
         if sums[_INFINITE]:
             raise BadValue(int(np.argmax(sizes * counted == np.inf)), "the weight is too large for a float. Mend it.")

@@ -69,7 +69,7 @@ def open_bytes(file: File, decompress: bool = True) -> ByteStream:
         return ByteStream(pa.CompressedInputStream(stream, codec).read, stream, is_plain=False)
     import lzma
 
-    inner = lzma.LZMAFile(stream)  # type: ignore[arg-type]
+    inner = lzma.LZMAFile(stream)  # noqa: SIM115 (it holds nothing but `stream`)
 
     def read(size: int) -> bytes:
         try:
