@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches._jit import Array, inline, kernel
+from sketches._jit import Array, inline, kernel, prefetch
 from stream_mincut.offline._parts import count_parts, run_parts, split_rows
+
+_AHEAD = 12  # rows between a prefetch and its use
 
 
 class Graph(NamedTuple):
@@ -133,6 +135,11 @@ def _place_rows(cursor: Array, start: Array) -> None:
 def _scatter(u: Array, v: Array, w: Array, cursor: Array, graph: Graph) -> None:
     _, neighbour, weight = graph
     for row in range(len(u)):
+        if row + 2 * _AHEAD < len(u):
+            for later, sooner in (u[row + 2 * _AHEAD], u[row + _AHEAD]), (v[row + 2 * _AHEAD], v[row + _AHEAD]):
+                prefetch(cursor, later)
+                prefetch(neighbour, cursor[np.uint32(sooner)])
+                prefetch(weight, cursor[np.uint32(sooner)])
         x, y = np.uint32(u[row]), np.uint32(v[row])
         if x != y:
             out, back = np.uint64(cursor[x]), np.uint64(cursor[y])
@@ -236,17 +243,17 @@ def _gather_rows(
             continue
         begin = end = room[cluster]
         for index in span(first[cluster], first[cluster + 1]):
-            x = member[index]
+            x, later = member[index], member[min(index + np.uint64(2), np.uint64(len(member) - 1))]
+            prefetch(neighbour, start[later])
+            prefetch(weight, start[later])
             for arc in span(start[x], start[x + 1]):
                 other = np.uint32(labels[np.uint32(neighbour[arc])])
                 if other == cluster:
                     continue
-                if slot[other] >= begin:
-                    total[np.uint64(slot[other])] += weight[arc]
-                else:
-                    slot[other] = end
-                    far[np.uint64(end)], total[np.uint64(end)] = other, weight[arc]
-                    end += 1
+                new = np.int64(slot[other] < begin)  # as arithmetic, since a branch on it is often mispredicted
+                at = slot[other] = max(slot[other], end * new)
+                far[np.uint64(at)], total[np.uint64(at)] = other, weight[arc] + (total[np.uint64(at)] & (new - 1))
+                end += new
         length[cluster] = end - begin
 
 

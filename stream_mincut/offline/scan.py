@@ -2,14 +2,21 @@
 
 The scan always takes next a vertex with the most weight into those already taken, where weights of `cap` or more count
 as equal. If that weight is at least `cap`, no cut lighter than `cap` separates the vertex from the one before it.
+
+The priority queue is a wide tree of maxima with a leaf for each vertex. Raising a key takes no branch, so the misses of
+a row's arcs overlap, and it works for any weights.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches._jit import Array, inline, kernel
+from sketches._jit import Array, inline, kernel, prefetch, trailing_zeros
 from stream_mincut.offline.graph import Graph, span
+
+_FAN_BITS = 3
+_FAN = 1 << _FAN_BITS
+_TAKEN = -(2**63)  # a key that stays negative whatever weight is added to it
 
 
 class Scan(NamedTuple):
@@ -19,95 +26,75 @@ class Scan(NamedTuple):
     prefix: Array  # the side of a cut that weighs `cap`, if the scan lowered it, and otherwise empty
 
 
-class _Heap(NamedTuple):
-    """A 4-ary max-heap of vertices."""
-
-    key: Array
-    vertex: Array
-    place: Array
-
-
 def scan(graph: Graph, cap: int, degree: Array | None = None) -> Scan:
     """One scan. Given the degrees, it also weighs each prefix of its order, and lowers the cap to the lightest."""
     n = graph.n
-    heap = _Heap(np.empty(n, np.int64), np.empty(n, np.int32), np.empty(n, np.int32))
     order, attached = np.empty(n, np.int32), np.empty(n, np.int64)
     degree = np.empty(0, np.int64) if degree is None else degree
-    cap, size = _order_vertices(graph, degree, cap, heap, np.zeros(n, np.uint64), order, attached)
-    labels = heap.place
+    cap, size = _order_vertices(graph, degree, cap, *_tournament(n), order, attached)
+    labels = np.empty(n, np.int32)
     return Scan(labels, _label_runs(order, attached, cap, labels), cap, order[:size])
 
 
-@inline
-def _sift_up(keys: Array, vertex: Array, place: Array, at: int, x: int, key: int) -> None:
-    while at > 0:
-        above = np.uint64((at - 1) >> 2)
-        if keys[above] >= key:
-            break
-        keys[np.uint64(at)], vertex[np.uint64(at)] = keys[above], vertex[above]
-        place[np.uint32(vertex[above])] = at
-        at = np.int64(above)  # type: ignore[assignment]
-    keys[np.uint64(at)], vertex[np.uint64(at)], place[np.uint32(x)] = key, x, at
+def _tournament(n: int) -> tuple[Array, Array]:
+    """A tree of maxima over n keys of 0, and where each of its levels starts, from the leaves up."""
+    widths = [n]
+    while widths[-1] > _FAN:
+        widths.append(-(-widths[-1] // _FAN))
+    offsets = np.cumsum([0] + [-(-width // _FAN) * _FAN for width in widths], dtype=np.uint64)
+    tree = np.full(offsets[-1], _TAKEN, np.int64)
+    for offset, width in zip(offsets.tolist(), widths, strict=False):
+        tree[offset : offset + width] = 0
+    return tree, offsets[:-1]
 
 
 @inline
-def _drop_top(keys: Array, vertex: Array, place: Array, size: int) -> None:
-    """Refill the top from the entry at `size`, which has just left the heap."""
-    at, key, x = 0, keys[size], vertex[size]
-    while 4 * at + 1 < size:
-        best, most = at, key
-        for child in range(4 * at + 1, min(4 * at + 5, size)):
-            if keys[np.uint64(child)] > most:
-                best, most = child, keys[np.uint64(child)]
-        if best == at:
-            break
-        keys[at], vertex[at] = most, vertex[best]
-        place[np.uint32(vertex[at])] = at
-        at = best
-    keys[at], vertex[at], place[x] = key, x, at
+def _largest(tree: Array, group: Any) -> Any:
+    most = tree[group]
+    for child in span(1, _FAN):
+        most = max(most, tree[group + child])
+    return most
+
+
+@inline
+def _first_reaching(tree: Array, group: Any, goal: Any) -> Any:
+    bits = np.uint64(0)
+    for child in span(0, _FAN):
+        bits |= np.uint64(tree[group + child] >= goal) << child
+    return np.uint64(trailing_zeros(bits))
 
 
 @kernel
 def _order_vertices(
-    graph: Graph, degree: Array, cap: int, heap: _Heap, reach: Array, order: Array, attached: Array
+    graph: Graph, degree: Array, cap: int, tree: Array, offsets: Array, order: Array, attached: Array
 ) -> tuple[int, int]:
-    """Fill `order`, and `attached` with each vertex's weight into those before it. Returns the cap and its prefix.
-
-    `reach` is each vertex's weight into the prefix. A vertex that is taken gets the cap, so one test skips both kinds.
-    """
+    """Fill `order`, and `attached` with each vertex's weight into those before it. Returns the cap and its prefix."""
     start, neighbour, weight = graph
-    keys, vertex, place = heap
-    n = len(order)
-    size = fresh = crossing = prefix = 0
+    n, height, shift = len(order), len(offsets), np.uint64(_FAN_BITS)
+    crossing = prefix = 0
     for index in range(n):
-        if size:
-            x = np.int64(vertex[0])
-            size -= 1
-            _drop_top(keys, vertex, place, size)
-        else:
-            while reach[fresh]:
-                fresh += 1
-            x = np.int64(fresh)
-        inward = np.int64(reach[x])
-        order[index], attached[index], reach[x] = x, inward, cap
+        goal, x = min(cap, _largest(tree, offsets[height - 1])), np.uint64(0)
+        for level in range(height - 1, -1, -1):
+            x = (x << shift) + _first_reaching(tree, offsets[level] + (x << shift), goal)
+        inward, tree[x] = tree[x], _TAKEN
+        order[index], attached[index] = x, inward
+        first, last, node = start[x], start[np.int64(x) + 1], x
+        prefetch(neighbour, first)
+        prefetch(weight, first)
+        for level in span(1, height):
+            node >>= shift
+            tree[offsets[level] + node] = _largest(tree, offsets[level - np.uint64(1)] + (node << shift))
         if len(degree) and index < n - 1:
             crossing = (crossing - inward) + (degree[x] - inward)
             if crossing < cap:
                 cap, prefix = crossing, index + 1
-                if cap == 0:
-                    for rest in range(index + 1, n):
-                        order[rest], attached[rest] = x, 0
-                    break
-        for arc in span(start[x], start[x + 1]):
-            y = np.uint32(neighbour[arc])
-            before = reach[y]
-            reach[y] = before + np.uint64(weight[arc])
-            if before < np.uint64(cap):
-                at = np.int64(place[y])
-                if before == 0:
-                    at = np.int64(size)
-                    size += 1
-                _sift_up(keys, vertex, place, at, y, min(cap, np.int64(reach[y])))
+        for arc in span(first, last):
+            node = np.uint64(np.uint32(neighbour[arc]))
+            key = tree[node] + weight[arc]
+            tree[node] = key
+            for level in span(1, height):
+                node >>= shift
+                tree[offsets[level] + node] = max(tree[offsets[level] + node], key)
     return cap, prefix
 
 

@@ -1,11 +1,20 @@
-"""The exact minimum cut of a graph in memory."""
+"""The exact minimum cut of a graph in memory: scans while they merge much, then flows, then trees.
+
+Every step keeps all the cuts that are lighter than the best one so far, and any that it meets becomes the best.
+"""
 
 import numpy as np
 
+from sketches._hashing import derive_seed
+from sketches._jit import Array
 from stream_mincut.offline.clusters import smallest_component
 from stream_mincut.offline.graph import Cut, Graph, degrees_of
+from stream_mincut.offline.growth import grow_core
 from stream_mincut.offline.quotient import Quotient
 from stream_mincut.offline.scan import scan
+
+_STALLED = 0.7  # a scan that leaves more of the vertices is a worse buy than the flows, which cost about five scans
+_ROOM_FOR_FLOWS = 0.6  # a quotient with this share of the arcs, and 8 bytes of flow on each, is as big as the graph
 
 
 def min_cut(
@@ -17,21 +26,97 @@ def min_cut(
     failure_probability: float = 1e-6,
     spare_bytes: int | None = None,
 ) -> Cut | None:
-    """The minimum cut, or None if no cut is lighter than `bound`."""
-    best, cap = None, 2**63 if bound is None else int(bound)
-    quotient = Quotient(graph, threads)
-    while quotient.graph.n > 1 and cap > 0:
-        degree = degrees_of(quotient.graph)
-        if int(degree.min()) < cap:
-            cap = int(degree.min())
-            best = Cut(cap, quotient.labels == degree.argmin())
-        if cap == 0:
-            break
-        found = scan(quotient.graph, cap, degree)
-        if found.cap < cap:
-            cap, side = found.cap, np.zeros(quotient.graph.n, bool)
-            side[found.prefix] = True
-            best = Cut(cap, side[quotient.labels])
-        if cap:
-            quotient.merge(found.labels, found.clusters)
-    return Cut(0, smallest_component(graph)) if best and best.value == 0 else best
+    """The minimum cut, or None if no cut is lighter than `bound`. Weights must be positive and total under 2⁶³.
+
+    A disconnected graph gives 0 and a smallest component. The answer does not depend on `threads`. It is certain
+    unless the trees are needed: only they use `failure_probability`, and `spare_bytes` beyond `solver_bytes`.
+
+    >>> from stream_mincut.offline import from_edges
+    >>> min_cut(from_edges(4, [0, 1, 2, 3], [1, 2, 3, 0], [5, 1, 5, 2])).value
+    3
+    """
+    search = _Search(graph, 2**63 if bound is None else int(bound), threads)
+    search.scan_until_stalled()
+    if not search.finished:
+        search.grow(derive_seed(seed, "growth"))
+        search.scan_until_stalled()
+    if not search.finished:
+        search.finish_by_trees(seed, failure_probability, spare_bytes)
+    best = search.best
+    return Cut(0, smallest_component(graph)) if best is not None and best.value == 0 else best
+
+
+def flow_limit(graph: Graph) -> int:
+    """The arcs that flows may read, which takes about as long as the trees would. Tiny graphs never reach it."""
+    return 32 * graph.n.bit_length() * len(graph.neighbour) + (1 << 22)
+
+
+class _Search:
+    """The best cut so far, and a quotient that keeps every cut lighter than `cap`."""
+
+    def __init__(self, graph: Graph, cap: int, threads: int) -> None:
+        self.quotient = Quotient(graph, threads)
+        self.cap = cap
+        self.best: Cut | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.quotient.graph.n < 2 or self.cap <= 0
+
+    def scan_until_stalled(self) -> None:
+        while not self.finished and self._scan():
+            pass
+
+    def grow(self, seed: int) -> None:
+        """Grow one core and contract it. It is the whole graph unless the flows reach their limit."""
+        original, threads = self.quotient.original, self.quotient.threads
+        if len(self.quotient.graph.weight) > _ROOM_FOR_FLOWS * len(original.weight):
+            self.quotient = Quotient(original, threads)
+        core, cap, side = grow_core(self.quotient.graph, self.cap, seed, flow_limit(self.quotient.graph))
+        if cap < self.cap:
+            self._improve(cap, side)
+        if not self.finished:
+            labels = np.cumsum(~core, dtype=np.int32)
+            count = int(labels[-1]) + 1
+            labels[core] = 0
+            self.quotient.merge(labels, count)
+
+    def finish_by_trees(self, seed: int, failure_probability: float, spare_bytes: int | None) -> None:
+        from stream_mincut.offline.by_trees import min_cut_by_trees
+
+        graph = self.quotient.graph
+        cut = min_cut_by_trees(
+            graph,
+            bound=self.cap,
+            threads=self.quotient.threads,
+            seed=seed,
+            failure_probability=failure_probability,
+            spare_bytes=None if spare_bytes is None else spare_bytes + graph.weight.nbytes,  # the flows are gone
+        )
+        if cut is not None:
+            self.best = cut._replace(side=cut.side[self.quotient.labels])
+        elif self.best is not None:
+            self.best = self.best._replace(failure_probability=failure_probability)
+
+    def _improve(self, value: int, side: Array) -> None:
+        self.cap, self.best = value, Cut(value, side[self.quotient.labels])
+
+    def _scan(self) -> bool:
+        """Try each single vertex and each prefix of a scan, and merge if that removes enough. Says whether it did."""
+        n = self.quotient.graph.n
+        degree = degrees_of(self.quotient.graph)
+        lightest = degree.argmin()
+        if int(degree[lightest]) < self.cap:
+            self._improve(int(degree[lightest]), np.arange(n) == lightest)
+        if self.finished:
+            return False
+        labels, count, cap, prefix = scan(self.quotient.graph, self.cap, degree)
+        if cap < self.cap:
+            side = np.zeros(n, bool)
+            side[prefix] = True
+            self._improve(cap, side)
+        del degree, prefix
+        if self.finished or count > _STALLED * n:
+            return False
+        self.quotient.merge(labels, count)
+        return True
