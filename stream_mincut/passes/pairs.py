@@ -211,7 +211,7 @@ def whole_tally(view: View, purpose: str, seed: int, capacity: int, room: int) -
 
 @kernel
 def _sort_by(key: Array, start: Array, pairs: Pairs, out: Pairs) -> None:
-    start[:] = 0
+    start.fill(0)
     for one in key:
         start[one + 1] += 1
     for one in range(1, len(start)):
@@ -234,14 +234,16 @@ def _fold_sorted(pairs: Pairs) -> int:
     return count
 
 
+def sort_pairs(pairs: Pairs, limit: int) -> None:
+    """Sort in place by u and then by v, which lie below `limit`. Equal pairs keep their order."""
+    spare, start = empty_pairs(len(pairs.u)), np.empty(limit + 1, np.int64)
+    _sort_by(pairs.v, start, pairs, spare)
+    _sort_by(spare.u, start, spare, pairs)
+
+
 def fold(n: int, rows: Pairs) -> Pairs:
     """The live pairs of some rows, in an order that does not depend on theirs. The rows are overwritten."""
-    spare, start = empty_pairs(len(rows.u)), np.empty(n + 1, np.int64)
-    np.minimum(rows.u, rows.v, out=spare.u)
-    np.maximum(rows.u, rows.v, out=rows.v)
-    rows.u[:] = spare.u
-    _sort_by(rows.v, start, rows, spare)
-    _sort_by(spare.u, start, spare, rows)
-    del spare
+    rows.u[:], rows.v[:] = np.minimum(rows.u, rows.v), np.maximum(rows.u, rows.v)
+    sort_pairs(rows, n)
     folded = rows.where(slice(_fold_sorted(rows)))
     return folded.where(folded.weight != 0)
