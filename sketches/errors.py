@@ -27,3 +27,14 @@ class FormatError(SketchError, ValueError):
 
 class RecoveryError(SketchError):
     """The sketch holds too little to answer. Another seed or a larger sketch may."""
+
+
+class NegativeWeightError(SketchError, ValueError):
+    """More weight was deleted from the pair `u`, `v` than was inserted."""
+
+    def __init__(self, u: int, v: int, weight: int) -> None:
+        super().__init__(u, v, weight)
+        self.u, self.v, self.weight = u, v, weight
+
+    def __str__(self) -> str:
+        return f"The pair ({self.u}, {self.v}) has the net weight {self.weight}: more was deleted than inserted."

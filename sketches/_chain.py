@@ -1,0 +1,159 @@
+"""The chain K + γD of Kapralov, Lee, Musco, Musco and Sidford, for a Laplacian K with the degrees D.
+
+D approximates the first link. A sample of the edges, drawn by their resistances in one link, gives the resistances
+of the next. The paper has γI. With D, the chain is as long as the graph's bottlenecks need, whatever its weights.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sketches._edges import Edges, components
+from sketches._hashing import derive_seed, hash_word, salt_of
+from sketches._jit import Array, inline, kernel
+from sketches.errors import RecoveryError
+
+DIMENSIONS = 32  # of the random projection: a resistance comes out with a standard deviation of a quarter
+LINK_BYTES_PER_VERTEX = 8 * 8 * DIMENSIONS  # the blocks that conjugate gradients holds at once
+_STEP = 8  # a sample oversampled about 50 times for one link is still a constant-factor one for the next
+_LINKS = 23  # the last γ is 2^-66, below any eigenvalue that weights summing to 2^63 can give one edge
+_SETTLED = 0.2  # the share of any quadratic form that γD may still hold at the last link
+_SOLVE_ERROR = 0.1  # in a potential difference, against the root of the resistance
+
+
+def oversampling(vertices: int, epsilon: float, failure_probability: float) -> float:
+    """C such that keeping each edge with probability C·weight·resistance gives a 1 ± ε spectral sparsifier.
+
+    By the matrix Chernoff bound, each side fails with probability at most n·exp(-C·((1+ε)·ln(1+ε) - ε)).
+    """
+    return math.log(2 * vertices / failure_probability) / ((1 + epsilon) * math.log1p(epsilon) - epsilon)
+
+
+def gammas() -> Iterator[float]:
+    """The chain. A caller stops at a settled link, so reaching the end is an error."""
+    yield from (_STEP**-link for link in range(_LINKS))
+    raise RecoveryError("The weights span too wide a range to find the graph's resistances.")
+
+
+class Resistances(NamedTuple):
+    """Effective resistances, as squared distances between points."""
+
+    points: Array
+    inverse_degree: Array
+
+
+@inline
+def resistance(resistances: Resistances, u: Any, v: Any) -> Any:
+    """Never below 1/d(u) + 1/d(v), which is nearly exact in an expander and removes most of the projection's noise."""
+    points, inverse_degree = resistances
+    a, b = np.uint32(u), np.uint32(v)
+    s0 = s1 = s2 = s3 = 0.0
+    for axis in range(0, DIMENSIONS, 4):
+        s0 += (points[a, axis] - points[b, axis]) ** 2
+        s1 += (points[a, axis + 1] - points[b, axis + 1]) ** 2
+        s2 += (points[a, axis + 2] - points[b, axis + 2]) ** 2
+        s3 += (points[a, axis + 3] - points[b, axis + 3]) ** 2
+    return max((s0 + s1) + (s2 + s3), inverse_degree[a] + inverse_degree[b])
+
+
+@kernel
+def _measure(resistances: Resistances, u: Array, v: Array, out: Array) -> None:
+    for row in range(len(out)):
+        out[row] = resistance(resistances, u[row], v[row])
+
+
+@kernel
+def _add_laplacian(graph: Edges, x: Array, out: Array) -> None:
+    u, v, weight = graph
+    flow = np.empty(DIMENSIONS)
+    for row in range(len(u)):
+        a, b = np.uint32(u[row]), np.uint32(v[row])
+        for axis in range(DIMENSIONS):
+            flow[axis] = weight[row] * (x[a, axis] - x[b, axis])
+        for axis in range(DIMENSIONS):
+            out[a, axis] += flow[axis]
+        for axis in range(DIMENSIONS):
+            out[b, axis] -= flow[axis]
+
+
+@kernel
+def _add_random_flows(graph: Edges, salt: np.uint64, out: Array) -> None:
+    u, v, weight = graph
+    for row in range(len(u)):
+        signs, size = np.int64(hash_word(row, salt)), math.sqrt(weight[row])
+        for end, amount in ((u[row], size), (v[row], -size)):
+            for axis in range(DIMENSIONS):
+                out[np.uint32(end), axis] += amount * (1 - ((signs >> axis) & 2))
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("ij,ij->j", a, b)
+
+
+class Link:
+    """K̃ + γD, for a sample K̃ whose weights are floats.
+
+    It is `settled` once γD hardly matters within the sample's components. Its resistances are then those of K̃.
+    """
+
+    def __init__(self, sample: Edges, degree: Array, gamma: float, seed: int) -> None:
+        self.sample, self.gamma = sample, gamma
+        self.degree = np.maximum(degree, 1).astype(np.float64)
+        self.component = components(len(degree), sample)
+        seed = derive_seed(seed, "link", gamma)
+        currents = np.random.default_rng(seed).standard_normal((len(degree), DIMENSIONS))
+        currents *= np.sqrt(gamma * self.degree)[:, None]
+        _add_random_flows(sample, salt_of(seed), currents)
+        points = self.solve(currents) / math.sqrt(DIMENSIONS)
+        share = self._share_of_gamma(points)
+        self.settled = share <= _SETTLED and len(sample.u) > 0
+        self.resistances = Resistances(points / math.sqrt(1 - share) if self.settled else points, 1 / self.degree)
+
+    def measure(self, edges: Edges) -> Array:
+        """The resistance across each edge."""
+        out = np.empty(len(edges.u))
+        _measure(self.resistances, edges.u, edges.v, out)
+        return out
+
+    def times(self, x: Array) -> Array:
+        out = (self.gamma * self.degree)[:, None] * x
+        _add_laplacian(self.sample, x, out)
+        return out
+
+    def solve(self, currents: Array) -> Array:
+        """Potentials, by conjugate gradients on all columns at once. `currents` is overwritten."""
+        scale = 1 / self.degree[:, None]
+        x, residual, direction = np.zeros_like(currents), currents, scale * currents
+        size = _dot(residual, direction)
+        for _ in range(1000 + 50 * len(x)):
+            if size.max() <= _SOLVE_ERROR**2 * self.gamma:  # the error's energy is at most size/γ
+                return x
+            image = self.times(direction)
+            step = np.divide(size, _dot(direction, image), out=np.zeros_like(size), where=size > 0)
+            x += step * direction
+            residual -= step * image
+            np.multiply(scale, residual, out=image)
+            size, previous = _dot(residual, image), size
+            direction *= np.divide(size, previous, out=np.zeros_like(size), where=previous > 0)
+            direction += image
+        raise RecoveryError("The weights span too wide a range to find the graph's resistances.")
+
+    def largest_ratio(self, other: Edges) -> float:
+        """About the largest ratio of another Laplacian's quadratic form to this link's, by subspace iteration."""
+        x = self.resistances.points
+        for _ in range(3):
+            currents = np.zeros_like(x)
+            _add_laplacian(other, x, currents)
+            x = self.solve(currents * np.sqrt(len(x) / np.maximum(_dot(currents, x), 1e-300)))
+        image = np.zeros_like(x)
+        _add_laplacian(other, x, image)
+        return float(np.linalg.eigvals(np.linalg.pinv(x.T @ self.times(x), 1e-10) @ (x.T @ image)).real.max())
+
+    def _share_of_gamma(self, points: Array) -> float:
+        """An estimate of γ/(λ + γ) for the least non-zero eigenvalue λ, which errs upward on average."""
+        volume = np.bincount(self.component, self.degree)
+        means = np.stack([np.bincount(self.component, self.degree * axis) / volume for axis in points.T], axis=1)
+        centred = (points - means[self.component]) * np.sqrt(self.gamma * self.degree)[:, None]
+        return float(np.linalg.eigvalsh(centred.T @ centred)[-1])

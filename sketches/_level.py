@@ -1,0 +1,85 @@
+"""One sampling level while it is decoded: the edges that are out, and where the rest can still be."""
+
+import numpy as np
+
+from sketches._edges import Edges, grouped, numbered
+from sketches._incidence import Hashes, add_edges, peel_edges, sum_clusters
+from sketches._jit import Array
+from sketches.errors import NegativeWeightError
+
+_LOADS = {4: 0.53, 6: 0.42}  # edges a cell at which peeling stops, by lines: 2-core thresholds for 8 and 12 cells
+
+
+def peelable_degree(lines: int, columns: int) -> float:
+    """The degree up to which a regular level peels whole, with a margin for small graphs."""
+    return 0.9 * 2 * _LOADS[lines] * lines * columns
+
+
+class Level:
+    """Takes over a table, and peels what the vertices' own rows give away.
+
+    `edges` are the ones found so far. Every other edge of the level has both ends in one `block`.
+    """
+
+    def __init__(self, table: Array, hashes: Hashes) -> None:
+        self.table = table
+        self.hashes = hashes
+        self.edges = Edges.empty()
+        self.block = np.zeros(len(table), np.int32)
+        self._peel_vertices()
+
+    @property
+    def complete(self) -> bool:
+        return not len(self.table)
+
+    @property
+    def nbytes(self) -> int:
+        return self.table.nbytes + self.edges.nbytes + self.block.nbytes + self.unfinished.nbytes
+
+    def peel_clusters(self, cluster: Array) -> int:
+        """Find edges between clusters in the sums of their rows, and return how many."""
+        if self.complete:
+            return 0
+        cluster = numbered(np.where(self.unfinished, cluster, -1))
+        groups = grouped(cluster)
+        sums = np.empty((len(groups[0]) - 1, self.table.shape[1]), np.uint64)
+        sum_clusters(self.table, groups, sums)
+        found = self._peel(sums, cluster)
+        self._isolate(np.where(sums.any(axis=1)[cluster], -1, cluster))
+        if len(found.u):
+            add_edges(self.table, self.hashes, found.negated())
+            self._peel_vertices()
+        return len(found.u)
+
+    def separates(self, cluster: Array) -> bool:
+        """Whether every edge between these clusters has been found."""
+        some = np.empty(len(cluster), cluster.dtype)
+        some[self.block] = cluster
+        return bool((some[self.block] == cluster).all())
+
+    def _peel(self, table: Array, cluster: Array) -> Edges:
+        room = Edges.empty(table.size // 2)  # each edge empties a cell for good
+        found = room.select(slice(peel_edges(table, self.hashes, cluster, grouped(cluster), room)))
+        self.edges = Edges.join([self.edges, found])
+        return found
+
+    def _peel_vertices(self) -> None:
+        alone = np.arange(len(self.table), dtype=np.int32)
+        self._peel(self.table, alone)
+        self.unfinished = self.table.any(axis=1)
+        self._isolate(np.where(self.unfinished, -1, alone))
+        if not self.unfinished.any():
+            self.table = np.empty((0, self.table.shape[1]), np.uint64)
+
+    def _isolate(self, parts: Array) -> None:
+        self.block = numbered(self.block.astype(np.int64) << 32 | (parts + 1))
+
+
+def live(edges: Edges, noise: int = 0) -> Edges:
+    """The edges heavier than rounding residue. A negative one is an error."""
+    lightest = int(edges.weight.argmin()) if len(edges.u) else None
+    if lightest is None or edges.weight[lightest] > noise:
+        return edges
+    if edges.weight[lightest] < -noise:
+        raise NegativeWeightError(*(int(column[lightest]) for column in edges))
+    return edges.select(edges.weight > noise)
