@@ -1,7 +1,7 @@
 """One column of one batch, in the few shapes that the decoder knows. Arrow buffers are viewed and not copied."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Text:
     ends: Array
     typed: bool = False  # the source calls them strings, whereas the fields of a text file may be numbers
     marks: str = "."  # in numbers: the decimal mark, then the mark between thousands if there is one
+    memo: dict[Any, Array] = field(default_factory=dict, init=False, compare=False)  # for a dictionary in many batches
 
     def __len__(self) -> int:
         return len(self.starts)

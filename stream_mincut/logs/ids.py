@@ -17,13 +17,15 @@ from stream_mincut.logs.notes import Reading, ReplayNotes, Seen
 from stream_mincut.logs.source import notice
 
 HASHED = -(2**62)
+_FEW_NAMES = 3
+_FLOAT = re.compile(r"-?\d+([.,]0+|([.,]\d+)?[eE]\+?\d+)")
 _INTEGER = re.compile(rb"0|-?[1-9][0-9]{0,999}")
 
 
 def keys_of(values: Values, role: str, reading: Reading, notes: ReplayNotes) -> Array:
     if isinstance(values, Coded):
         try:
-            return _text_keys(values.dictionary, role, reading, notes).take(values.codes)
+            return _coded_keys(values, role, reading, notes)
         except BadValue:  # the entry at fault may be one that no row uses
             values = values.plain()
     if isinstance(values, Text):
@@ -44,6 +46,14 @@ def keys_of(values: Values, role: str, reading: Reading, notes: ReplayNotes) -> 
     return values.astype(np.int32 if np.can_cast(values.dtype, np.int32) else np.int64, copy=False)
 
 
+def _coded_keys(values: Coded, role: str, reading: Reading, notes: ReplayNotes) -> Array:
+    """A dictionary is hashed, and entered in the notes, once for all its batches."""
+    memo, key = values.dictionary.memo, notes.token
+    if key not in memo:
+        memo[key] = _text_keys(values.dictionary, role, reading, notes)
+    return memo[key].take(values.codes)
+
+
 def _whole(values: Array, role: str) -> Array:
     """pandas turns a column of integers into floats as soon as one is missing."""
     exact = (np.abs(values) <= 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.floor(values))
@@ -61,6 +71,7 @@ def _text_keys(text: Text, role: str, reading: Reading, notes: ReplayNotes) -> A
     if reading.first:
         least = keys.min()
         notes.seen |= (Seen.STRING_ID if text.typed else 0) | (Seen.NEGATIVE_KEY if least < 0 else 0)
+        notes.seen |= Seen.SPELLED_INTEGER if not text.typed and keys.max() >= HASHED else 0
         if least < HASHED:
             notes.spellings().add(text, keys)
     return keys
@@ -84,11 +95,23 @@ class Spelling:
         self._strings = bool(notes.seen & Seen.STRING_ID) or not all(
             _INTEGER.fullmatch(self._text.raw(entry)) for entry in range(len(self._keys))
         )
+        self._among_integers = bool(notes.seen & Seen.SPELLED_INTEGER)
         self._legacy: dict[str, int] = {}  # the keys of ids that are not UTF-8
 
     @property
     def nbytes(self) -> int:
         return 2 * self._keys.nbytes + self._text.data.nbytes
+
+    def check_strays(self, name: str) -> None:
+        """A few names among integers, or integers that a float column spelled, are more often slips than names."""
+        if not (self._strings and self._among_integers and len(self._keys)):
+            return
+        names = [self._text.string(entry) for entry in range(min(len(self._keys), 100))]
+        if len(self._keys) <= _FEW_NAMES or all(map(_FLOAT.fullmatch, names)):
+            notice(
+                f"{name}: some ids are integers, but {shown(min(names))} is not, so it is a name and a vertex of its "
+                "own. Ids are compared as they are spelled."
+            )
 
     def check_encoding(self, name: str) -> None:
         """Find the ids that are not UTF-8. They are told apart by their bytes, so only their look is a guess."""

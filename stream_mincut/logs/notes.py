@@ -47,6 +47,7 @@ class Seen(IntFlag):
     UNSIGNED_ID = auto()  # at least 2^63, so that its key is negative
     LOW_ID = auto()  # an integer among the keys of strings
     STRING_ID = auto()
+    SPELLED_INTEGER = auto()  # an id in a text file
     FRACTIONAL_WEIGHT = auto()  # by type or by spelling
     WEIGHT_OVERFLOW = auto()
     FINER_TIME = auto()
@@ -80,6 +81,7 @@ class ReplayNotes(Notes):
     seen: int = 0
     weights: WeightFacts = field(default_factory=WeightFacts)
     names: "Names | None" = None
+    token: object = field(default_factory=object, compare=False)  # stands for these notes, as the key of a memo
 
     @property
     def nbytes(self) -> int:

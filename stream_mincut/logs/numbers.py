@@ -1,7 +1,7 @@
 """Numbers of any type or spelling, as exact decimals, and decimals as whole units."""
 
 import math
-from dataclasses import replace
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from sketches._jit import Array, inline, kernel
 from stream_mincut.logs.columns import BadValue, Coded, Decimals, Text, Values, frozen, shown
 
+GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or three decimals
 _SHORT = 10**14  # a mantissa of more digits than this has is taken to be rounded; spreadsheets round to 15
 _GREATEST = 2**63 - 1
 _POWERS = np.array([10**power for power in range(19)], np.int64)
@@ -165,30 +166,33 @@ def _not_finite(row: int, role: str, value: Any) -> BadValue:
     return BadValue(row, f"the {role} is {value}, and NaN and infinity are not allowed. Mend or drop the row.")
 
 
-def _parsed(text: Text, role: str, tidied: bool = False) -> Decimals:
-    parts = _empty(len(text))
-    point, group = text.marks.encode()[0], text.marks.encode()[1] if len(text.marks) > 1 else -1
-    bad, fractional = _parse(*text.spans(), point, group, *parts)
+def _parsed(text: Text, role: str) -> Decimals:
+    parts, marks = _empty(len(text)), text.marks
+    bad, fractional = _parse(*text.spans(), ord(marks[0]), ord(marks[1]) if len(marks) > 1 else -1, *parts)
+    if bad >= 0 and _tidy(text.string(bad), marks) != text.string(bad):
+        tidy = Text.of(_tidy(text.string(row), marks).encode() for row in range(len(text)))
+        bad, fractional = _parse(*tidy.spans(), ord(marks[0]), ord(marks.ljust(2, "'")[1]), *parts)
     if bad < 0:
         return Decimals(*parts, fractional=fractional)
     spelled = text.string(bad)
-    if not tidied and _tidy(spelled, text.marks) != spelled:
-        tidy = Text.of(_tidy(text.string(row), text.marks).encode() for row in range(len(text)))
-        return _parsed(replace(tidy, marks=text.marks.ljust(2, "'")), role, tidied=True)
     if not spelled:
         raise BadValue(bad, f"the {role} is empty. Fill it in, or drop the row.")
     if spelled.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         raise _not_finite(bad, role, spelled)
-    advice = f"Mend the row, or name another column with --{role}."
-    if set(spelled) & set(".,") - {text.marks[0]}:
-        advice = f"Write numbers with {text.marks[0]!r} as the decimal mark, and with no mark between thousands."
-    raise BadValue(bad, f"the {role} {shown(spelled)} is not a number. {advice}")
+    if GROUPED.fullmatch(spelled.lstrip("+-")):
+        advice = f"Write numbers with {marks[0]!r} as the decimal mark, and with no mark between thousands."
+        raise BadValue(bad, f"the {role} {spelled} is ambiguous: its mark could be for decimals or thousands. {advice}")
+    raise BadValue(bad, f"the {role} {shown(spelled)} is not a number. Mend it, or name another column with --{role}.")
 
 
 def _tidy(number: str, marks: str) -> str:
-    """Undo what typesetting does to a number: a true minus sign, and spaces or apostrophes between thousands."""
-    group = marks.ljust(2, "'")[1]
-    return number.strip().translate({0x2212: "-", 0x2013: "-"} | dict.fromkeys(map(ord, " '’\xa0\u202f\u2009"), group))
+    """Undo typesetting (a true minus sign, spaces between thousands), and take either mark where it must be decimal."""
+    number = number.strip()
+    if len(marks) == 1 and not GROUPED.fullmatch(number.lstrip("+-−")):
+        number = re.sub("[.,]", marks, number)
+    return number.translate(
+        {0x2212: "-", 0x2013: "-"} | dict.fromkeys(map(ord, " '’\xa0\u2009\u202f"), marks.ljust(2, "'")[1])
+    )
 
 
 def scaled(numbers: Decimals, places: int) -> tuple[Array, Array, Array]:

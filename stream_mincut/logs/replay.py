@@ -195,6 +195,7 @@ class SourceLog(Log):
         self._learn(notes)
         if isinstance(self._spelling, Spelling):
             self._spelling.check_encoding(self.name)
+            self._spelling.check_strays(self.name)
         if self._may_be_mirrored:
             mirrored = notes.reading.mirrored
             self.description += "; symmetric, so each edge counts once" if mirrored else "; (i, j) and (j, i) add up"

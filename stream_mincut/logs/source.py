@@ -80,9 +80,13 @@ class Source(ABC):
     def pieces(self, threads: int) -> Iterator[Piece]: ...
 
 
+def row_place(name: str, first_row: int) -> Callable[[int], str]:
+    return lambda row: f"{name}, row {first_row + row + 1:,}"
+
+
 def arrow_batch(arrays: dict[str, Any], name: str, first_row: int) -> Batch:
     """Arrow arrays by role, as a batch whose rows are numbered from `first_row` + 1."""
-    batch = Batch({}, lambda row: f"{name}, row {first_row + row + 1:,}")
+    batch = Batch({}, row_place(name, first_row))
     try:
         for role, array in arrays.items():
             batch.columns[role] = from_arrow(array, role)

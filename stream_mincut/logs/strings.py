@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
 from sketches._hashing import derive_seed
 from sketches._jit import Array, inline, kernel, multiply_high
 from stream_mincut.logs.columns import BadValue, Coded, Text, frozen
 from stream_mincut.logs.ids import HASHED
+from stream_mincut.logs.words import load_word
 
 MAX_ID_BYTES = 2**16
 _ODD_A, _ODD_B = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
@@ -18,24 +16,12 @@ _TOP_BIT, _ALL_BITS = np.uint64(2**63), np.uint64(2**64 - 1)
 _NO_INTEGER = -(2**63)
 
 
-@intrinsic
-def _load(_context: Any, data: Any, index: Any) -> Any:
-    """The eight bytes at any index, as a little-endian word."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(start, [arguments[1]]), ir.IntType(64).as_pointer())
-        return builder.load(address, align=1)
-
-    return types.uint64(data, types.int64), generate
-
-
 @inline
 def _word(data: Array, start: int, end: int) -> Any:
     """Up to eight bytes of a span that is not empty, padded with zeros."""
     length = min(end - start, 8)
     if start + 8 <= len(data):
-        return _load(data, start) & (_ALL_BITS >> np.uint64(64 - 8 * length))
+        return load_word(data, start) & (_ALL_BITS >> np.uint64(64 - 8 * length))
     word = np.uint64(0)
     for offset in range(length):
         word |= np.uint64(data[start + offset]) << np.uint64(8 * offset)

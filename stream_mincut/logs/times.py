@@ -29,7 +29,7 @@ _NANOSECONDS |= {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 def choose_clock(batches: Sequence[Batch]) -> Clock:
     columns = [batch.columns["time"] for batch in batches if batch.rows]
     if not columns:
-        return Clock()
+        return Clock(epoch_unit=1)  # takes any bound
     first = columns[0]
     if isinstance(first, np.ndarray) and first.dtype.kind == "M":
         unit = np.datetime_data(first.dtype)[0]

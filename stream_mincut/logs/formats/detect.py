@@ -152,7 +152,10 @@ def _text_reader(file: File, stream: ByteStream, flag: str | None, named: str | 
         if flag is None and re.match(pattern, start[:1024]):
             raise InputError(f"{file.name} is {kind}.")
     if b"\0" in start[:4096]:
-        raise InputError(f"{file.name} is neither text nor a known binary format. Name its format with --format.")
+        raise InputError(
+            f"{file.name} holds zero bytes, so it is not text, and it is no known binary format. "
+            "Name its format with --format, or its encoding with --encoding."
+        )
     format = flag or _by_first_lines(start) or named
     if format in _TEXT_READERS:
         module, name = _TEXT_READERS[format]

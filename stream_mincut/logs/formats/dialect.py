@@ -13,6 +13,7 @@ from stream_mincut.logs.columns import decoded, shown
 from stream_mincut.logs.formats.blocks import lines_of
 from stream_mincut.logs.formats.tokens import SPACES
 from stream_mincut.logs.model import ReadOptions
+from stream_mincut.logs.numbers import GROUPED
 from stream_mincut.logs.roles import ROLES, is_date, is_number, is_position, names_a_role, names_both_ends, plain
 from stream_mincut.logs.source import notice
 
@@ -223,13 +224,15 @@ def number_marks(name: str, role: str, values: list[str], separator: str) -> str
         marked = [value for value in numbers if mark in value]
         if any(value.count(mark) > 1 for value in marked):
             return other + mark
-        if marked and (mark == usual or not all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", value) for value in marked)):
-            return mark
-        if marked and (mark == "," or len(marked) < len(numbers)):
+        if not marked:
+            continue
+        among_integers = len(marked) < len(numbers)
+        # Whoever writes 3 bare does not write one and a half as 1.500.
+        padded = among_integers and any(value.endswith("0") for value in marked)
+        if all(map(GROUPED.fullmatch, marked)) and (padded or (mark != usual and (mark == "," or among_integers))):
             raise InputError(
                 f"{name}: the {role} {marked[0]} is ambiguous: {mark!r} could mark decimals or thousands. "
-                f"Write numbers with {usual!r} as the decimal mark, and with no mark between thousands."
+                f"Write numbers with {usual!r} as the decimal mark, no mark between thousands and no padding zeros."
             )
-        if marked:
-            return mark
+        return mark
     return usual

@@ -1,6 +1,7 @@
 """Parquet, by row group."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,27 +9,46 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stream_mincut.errors import InputError
+from stream_mincut.logs.columns import Values
 from stream_mincut.logs.files import File, reading
+from stream_mincut.logs.objects import as_frame
 from stream_mincut.logs.roles import Roles
-from stream_mincut.logs.source import BATCH_ROWS, PIECE_ROWS, Batch, Piece, Source, TablePiece, arrow_batch
+from stream_mincut.logs.source import BATCH_ROWS, PIECE_ROWS, Batch, Piece, Source, arrow_batch, row_place
 
-_LOCAL_BUFFER = 2**16  # without a buffer, the reader loads each column of a row group whole
+_LOCAL_BUFFER = 2**18  # without a buffer, pyarrow loads each column of a row group whole
 _REMOTE_BUFFER = 2**22  # one request each
 _GIANT_ROWS = 2**22
 _KEPT_FOOTER_GROUPS = 8  # a smaller footer is cheaper to parse again than to keep for each of many files
+FAST_ROWS = 2**14  # a smaller row group does not repay the set-up of the fast reader
+FAST_FILE_ROWS = 2**18  # nor does a smaller file repay loading its kernels
 
 
-def _open(file: File, handle: Any, **options: Any) -> Any:
-    buffer = _LOCAL_BUFFER if isinstance(handle, pa.NativeFile) else _REMOTE_BUFFER
-    return pq.ParquetFile(handle, buffer_size=buffer, pre_buffer=False, page_checksum_verification=True, **options)
+def _buffer_size(handle: Any) -> int:
+    return _LOCAL_BUFFER if isinstance(handle, pa.NativeFile) else _REMOTE_BUFFER
+
+
+def _open(handle: Any, footer: Any = None) -> Any:
+    options = {"buffer_size": _buffer_size(handle), "pre_buffer": False, "page_checksum_verification": True}
+    return pq.ParquetFile(handle, metadata=footer, **options)
+
+
+@dataclass
+class Decoded(Piece):
+    """Rows of a giant row group. Its pages cannot be sought, so the thread that draws a piece decodes it."""
+
+    name: str
+    first_row: int
+    columns: dict[str, Values]
+
+    def batches(self) -> Iterator[Batch]:
+        yield Batch(self.columns, row_place(self.name, self.first_row))
 
 
 @dataclass
 class RowGroups(Piece):
     file: File
     groups: dict[int, int]  # the rows of each
-    columns: dict[str, int]  # for each role, a position among the file's leaf columns
-    strings: list[int]
+    columns: dict[str, tuple[int, Any]]  # for each role, a position among the file's leaf columns, and a type
     footer: Any = None
 
     def __post_init__(self) -> None:
@@ -40,27 +60,43 @@ class RowGroups(Piece):
     def place(self, group: int) -> str:
         return f"{self.file.name}, row group {group}"
 
-    def arrays(self, rows: int, use_threads: bool) -> Iterator[tuple[str, int, dict[str, Any]]]:
-        with reading(self.name, "Parquet"), self.file.open() as handle:
-            reader = _open(self.file, handle, metadata=self.footer, read_dictionary=self.strings).reader
-            for group, expected in self.groups.items():
-                row, place = 0, self.place(group)
-                with reading(place, "Parquet"):
-                    for batch in reader.iter_batches(rows, [group], list(self.columns.values()), use_threads):
-                        yield place, row, dict(zip(self.columns, batch.columns, strict=True))
-                        row += batch.num_rows
-                    if row != expected:
-                        raise EOFError(f"{row:,} rows, where the footer promises {expected:,}")
-
     def batches(self) -> Iterator[Batch]:
-        # Each batch of strings carries the whole dictionary, so larger batches repeat less work.
-        for place, row, arrays in self.arrays(BATCH_ROWS * (4 if self.strings else 1), use_threads=False):
-            yield arrow_batch(arrays, place, row)
+        for piece in self.decoded(use_threads=False):
+            yield from piece.batches()
 
-    def shared(self) -> Iterator[Piece]:
-        """Pages cannot be sought, so the thread that draws a piece decodes it, its columns side by side."""
-        for place, row, arrays in self.arrays(4 * BATCH_ROWS, use_threads=True):
-            yield TablePiece(place, pa.Table.from_arrays(list(arrays.values()), list(arrays)), row)
+    def decoded(self, use_threads: bool) -> Iterator[Decoded]:
+        with reading(self.name, "Parquet"), self.file.open() as handle:
+            file = _open(handle, self.footer)
+            for group, rows in self.groups.items():
+                done = 0
+                with reading(self.place(group), "Parquet"):
+                    if rows >= FAST_ROWS and file.metadata.num_rows >= FAST_FILE_ROWS:
+                        for piece in self._by_pages(handle, file.metadata, group):
+                            yield piece
+                            done = min(done + BATCH_ROWS, rows)
+                    if done < rows:
+                        yield from self._by_arrow(file.reader, group, done, use_threads)
+
+    def _by_pages(self, handle: Any, footer: Any, group: int) -> Iterator[Decoded]:
+        """Stops early at anything unusual."""
+        from stream_mincut.logs.formats.pages import ColumnReader, Unusual
+
+        rows, window = self.groups[group], _buffer_size(handle)
+        with suppress(Unusual):
+            readers = {role: ColumnReader(handle, window, footer, group, *at) for role, at in self.columns.items()}
+            for row in range(0, rows, BATCH_ROWS):
+                count = min(BATCH_ROWS, rows - row)
+                yield Decoded(self.place(group), row, {role: reader.read(count) for role, reader in readers.items()})
+
+    def _by_arrow(self, reader: Any, group: int, skipped: int, use_threads: bool) -> Iterator[Decoded]:
+        row, place = 0, self.place(group)
+        for batch in reader.iter_batches(BATCH_ROWS, [group], [leaf for leaf, _ in self.columns.values()], use_threads):
+            first, row = max(row, skipped), row + batch.num_rows
+            if first < row:
+                arrays = dict(zip(self.columns, batch.slice(first - row + batch.num_rows).columns, strict=True))
+                yield Decoded(place, first, arrow_batch(arrays, place, first).columns)
+        if row != self.groups[group]:
+            raise EOFError(f"{row:,} rows, where the footer promises {self.groups[group]:,}")
 
 
 class ParquetSource(Source):
@@ -72,7 +108,7 @@ class ParquetSource(Source):
         if file.size is None:
             raise InputError(f"{file.name}: Parquet cannot be read from a pipe. Pass the file's path.")
         with reading(file.name, "Parquet"), file.open() as handle:
-            reader = _open(file, handle)
+            reader = _open(handle)
             footer, self._schema = reader.metadata, reader.schema_arrow
             self.fields = self._schema.names
             self._leaves = [path[0] for path in reader.reader.column_paths]
@@ -88,27 +124,27 @@ class ParquetSource(Source):
     def sample(self, column: int) -> list[Any]:
         if not self._groups or pa.types.is_nested(self._schema.types[column]):
             return []
-        first = RowGroups(self.file, self._groups, {"sample": self._leaf(column)}, [], self._footer)
-        values = next(first.arrays(256, use_threads=False))[2]["sample"]
-        return (values.cast(pa.string()) if pa.types.is_timestamp(values.type) else values).to_pylist()
+        with reading(self.name, "Parquet"), self.file.open() as handle:
+            reader = _open(handle, self._footer).reader
+            for batch in reader.iter_batches(256, list(self._groups)[:1], [self._leaf(column)], False):
+                return as_frame(batch).sample(0)
+        return []
 
     def select(self, roles: Roles) -> None:
-        self.selected, self._strings = roles, []
+        self.selected = roles
         for role, column in roles.items():
             kind = self._schema.types[column]
             if pa.types.is_nested(kind):
                 raise InputError(
                     f"{self.name}: the {role} column has the type {kind}. Flatten it, or name another with --{role}."
                 )
-            if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
-                self._strings.append(self._leaf(column))
 
     def narrow(self, overlaps: Callable[[Any, Any], bool]) -> bool:
         if "time" not in self.selected:
             return False
         leaf, before = self._leaf(self.selected["time"]), len(self._groups)
         with reading(self.name, "Parquet"), self.file.open() as handle:
-            footer = self._footer or _open(self.file, handle).metadata
+            footer = self._footer or _open(handle).metadata
             for group in list(self._groups):
                 known = footer.row_group(group).column(leaf).statistics
                 if known and known.has_min_max and not known.null_count and not _overlaps(known, overlaps):
@@ -117,12 +153,12 @@ class ParquetSource(Source):
         return len(self._groups) < before
 
     def pieces(self, threads: int) -> Iterator[Piece]:
-        columns = {role: self._leaf(column) for role, column in self.selected.items()}
+        columns = {role: (self._leaf(column), self._schema.types[column]) for role, column in self.selected.items()}
         share = max(_GIANT_ROWS, sum(self._groups.values()) // threads)
         for run in self._runs():
-            piece = RowGroups(self.file, run, columns, self._strings, self._footer)
+            piece = RowGroups(self.file, run, columns, self._footer)
             if threads > 1 and max(run.values()) > share:
-                yield from piece.shared()
+                yield from piece.decoded(use_threads=True)
             else:
                 yield piece
 
