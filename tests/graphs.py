@@ -37,7 +37,9 @@ def brute_force(log):
     net = net_weights(log)
     number = {vertex: index for index, vertex in enumerate({vertex for pair in net for vertex in pair})}
     masks = np.arange(1, 1 << (len(number) - 1))
-    return int(sum(weight * (((masks >> number[a]) ^ (masks >> number[b])) & 1) for (a, b), weight in net.items()).min())
+    return int(
+        sum(weight * (((masks >> number[a]) ^ (masks >> number[b])) & 1) for (a, b), weight in net.items()).min()
+    )
 
 
 def by_igraph(log):
@@ -67,7 +69,9 @@ def random_edges(rng, n, m=None):
         dst = (src + rng.integers(1, 2 + n // 6, m)) % n
     elif shape == 2:  # blocks with a few links
         blocks = int(rng.integers(2, 5))
-        dst = np.where(rng.random(m) < 4 / (m + 8) * blocks, rng.integers(0, n, m), src + blocks * rng.integers(0, n, m))
+        dst = np.where(
+            rng.random(m) < 4 / (m + 8) * blocks, rng.integers(0, n, m), src + blocks * rng.integers(0, n, m)
+        )
         dst %= max(blocks, n - n % blocks)
     else:  # regular
         tours = [rng.permutation(n) for _ in range(m // n)]

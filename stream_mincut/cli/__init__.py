@@ -1,1 +1,79 @@
-"""The command line: parsing and printing only."""
+"""The command line: parsing and printing only. Nothing here imports numpy until a command runs."""
+
+import gc
+import logging
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from stream_mincut import __version__
+from stream_mincut.errors import StreamMincutError
+
+_FIRST = ("solve", "cut", "check", "timeline", "compare", "sweep")  # in `--help`; the rest follow by name
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"stream-mincut {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Find the exact minimum cut of a graph given as a log of edge insertions and deletions."""
+
+
+def build_app() -> typer.Typer:
+    """Each module of this package that has a `register` function adds its commands."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_root)
+    found = [module.name for module in pkgutil.iter_modules(__path__)]
+    for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
+        if register := getattr(import_module(f"{__name__}.{name}"), "register", None):
+            register(app)
+    return app
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    logger, handler = logging.getLogger("stream_mincut"), logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        build_app()(arguments, prog_name="stream-mincut")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except StreamMincutError as error:
+        print(f"stream-mincut: {error}", file=sys.stderr)
+        return error.exit_status
+    except MemoryError:
+        print("stream-mincut: the machine ran out of memory. Pass a smaller --memory.", file=sys.stderr)
+        return 3
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+    return 0
+
+
+def main() -> None:
+    gc.set_threshold(200_000)  # importing numba makes that many objects, and collecting among them frees nothing
+    status = run()
+    if status == 130:  # a thread may be inside a kernel or the compiler, and would hold up the exit
+        print("stream-mincut: interrupted", file=sys.stderr, flush=True)
+        os._exit(status)
+    gc.freeze()
+    sys.exit(status)

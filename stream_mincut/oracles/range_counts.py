@@ -164,7 +164,16 @@ class RangeOracle:
 class SampleGuide:
     """Tells the interest search where to look, by range sampling in a thin copy of a skeleton."""
 
-    PAIR_BYTES = 2 * POINT_BYTES  # at work; 16 at rest
+    _PAIR_BYTES = 2 * POINT_BYTES
+    _VERTEX_BYTES = 200  # the queries of one tree
+
+    @classmethod
+    def work_bytes(cls, n: int, pairs: int) -> int:
+        return cls._PAIR_BYTES * pairs + cls._VERTEX_BYTES * n
+
+    @classmethod
+    def pairs_in(cls, n: int, nbytes: int) -> int:
+        return max(1, (nbytes - cls._VERTEX_BYTES * n) // cls._PAIR_BYTES)
 
     def __init__(self, pairs: Pairs, capacity: Array, most: int, rng: "np.random.Generator") -> None:
         total = float(capacity.sum(dtype=np.float64))
@@ -178,6 +187,9 @@ class SampleGuide:
         weight = np.maximum(capacity, unit, dtype=np.float64)
         weight *= 2.0**50 / max(float(weight.sum()), 1e-300)
         self.pairs = Pairs(pairs.u, pairs.v, weight.astype(np.int64) + 1)
+
+    def bytes_at_work(self, n: int) -> int:
+        return self.work_bytes(n, len(self.pairs.u))
 
     def quantiles(self, tree: Tree, ends: Ends, shares: tuple[float, ...]) -> Array:
         n, counter = tree.n, RangeCounter(tree, self.pairs, both_ways=True, keep_levels=False)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from stream_mincut.logs.model import Log, Notes
 from stream_mincut.passes.accumulator import Accumulator, Passes, Result
@@ -30,6 +30,10 @@ class Pass:
     seconds: float
     state_bytes: int
     seconds_after: float = 0.0  # of work in memory, up to the next pass
+
+    def __getitem__(self, key: str) -> Any:
+        """So that code reads a trace as it would read its JSON."""
+        return vars(self)[key]
 
 
 def _silent(title: str, rows: int | None) -> AbstractContextManager[Callable[[int], None]]:

@@ -59,7 +59,9 @@ class FirstSample(Accumulator):
     def arrays(self) -> dict[str, Array]:
         if not self.kept_every_row:
             return {"count": np.array([self.count]), **(self.tally.arrays() if self.tally else {})}
-        src, dst, change = (np.concatenate([np.empty(0, np.int32), *(rows[at] for rows in self.rows)]) for at in range(3))
+        src, dst, change = (
+            np.concatenate([np.empty(0, np.int32), *(rows[at] for rows in self.rows)]) for at in range(3)
+        )
         return {"src": src, "dst": dst, "change": change.astype(np.int64)}
 
     def absorb(self, arrays: dict[str, Array]) -> None:

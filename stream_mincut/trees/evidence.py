@@ -51,13 +51,13 @@ class Evidence:
     """The draws of one run."""
 
     def __init__(self, chance: Chance) -> None:
-        self._chance = chance
+        self._chance, self._reserve = chance, chance.allot(1 / 2)
         self._risks: list[float] = []
         self.restart()
 
     def restart(self) -> None:
         """Forget the draws so far, at the price of a new share of the failure budget."""
-        self._risks.append(self._chance.allot(0.75))
+        self._risks.append(0.75 * self._reserve / 4 ** len(self._risks))
         self._draws: list[tuple[Odds, int]] = []
 
     def record(self, odds: Odds, trees: int) -> None:

@@ -49,7 +49,9 @@ class Draw(NamedTuple):
     useful: bool
 
 
-def draw_trees(skeleton: Skeleton, limit: int, lacking: float, most: int, rng: "np.random.Generator", effort: int) -> Draw:
+def draw_trees(
+    skeleton: Skeleton, limit: int, lacking: float, most: int, rng: "np.random.Generator", effort: int
+) -> Draw:
     """Pack until the packing's value levels off, then draw the fewest trees that earn what is lacking."""
     packing = Packing(skeleton, rng)
     reservoir: list[tuple[float, int, Array]] = []  # the trees of least random rank: a uniform draw, in random order
@@ -81,7 +83,7 @@ def draw_trees(skeleton: Skeleton, limit: int, lacking: float, most: int, rng: "
 
 def solve_by_trees(problem: Problem, chance: Chance, ledger: Ledger) -> Passes[None]:
     """Leave the problem with a minimum cut, if it has one of at most its limit. Raises Stalled."""
-    evidence: Evidence | None = None
+    evidence = Evidence(chance)
     waiting: list[SpanningTree] = []
     stalls = 0
     with ledger.hold(0) as lease:
@@ -89,7 +91,9 @@ def solve_by_trees(problem: Problem, chance: Chance, ledger: Ledger) -> Passes[N
             skeleton = yield from problem.skeleton(bool(waiting))
             if skeleton is None:
                 return
-            evidence, limit, n = evidence or Evidence(chance), problem.limit, skeleton.n
+            if skeleton.passed_over:  # to choose among skeletons after a look at them would bias the evidence
+                evidence.restart()
+            limit, n = problem.limit, skeleton.n
             most = max(_SCOUTS, min(_MOST_DRAWN, ledger.budget // (96 * n)))
             with ledger.hold(skeleton.nbytes + PACKING_BYTES * len(skeleton.capacity) + (8 * most + 64) * n):
                 draw = draw_trees(skeleton, limit, evidence.lacking(limit), most, chance.rng(), 1 + min(stalls, 3))

@@ -31,5 +31,7 @@ class Ends(NamedTuple):
 class Guide(Protocol):
     """Estimates that say where to look. A bad guide costs rounds and never an answer."""
 
+    def bytes_at_work(self, n: int) -> int: ...
+
     def quantiles(self, tree: Tree, ends: Ends, shares: tuple[float, ...]) -> Array:
         """For each share and range, the offset of that weighted quantile in the range, or −1 if it has no idea."""

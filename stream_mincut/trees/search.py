@@ -61,7 +61,8 @@ class Search:
         while degree is None or (len(searches.open()) and self.best.limit >= 0):
             singles = tree.n - 1 if degree is None else 0
             queries = max(6, (self.room - searches.nbytes) // (QUERY_BYTES + 3) - singles)
-            active, offsets = interest.plan_round(tree, searches, self.guide, queries, self.oracle.columns)
+            with self.ledger.hold(self.guide.bytes_at_work(tree.n) if self.guide else 0):
+                active, offsets = interest.plan_round(tree, searches, self.guide, queries, self.oracle.columns)
             ends = np.empty((2, singles + 2 * offsets.size), np.int32)
             ends[0, :singles], ends[1, :singles] = tree.first[:singles], np.arange(1, singles + 1)
             interest.write_queries(tree, searches, active, offsets, ends[0, singles:], ends[1, singles:])

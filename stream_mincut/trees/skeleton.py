@@ -27,6 +27,7 @@ class Skeleton(NamedTuple):
     pairs: Pairs
     capacity: Array  # float32
     theta: float = math.inf
+    passed_over: bool = False  # since the last skeleton, another was drawn, looked at and not used
 
     @property
     def nbytes(self) -> int:

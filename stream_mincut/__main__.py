@@ -1,0 +1,4 @@
+from stream_mincut.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The public functions. They are exported by the top-level package."""

@@ -1,0 +1,62 @@
+"""The keyword arguments that every function on a log takes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from numbers import Integral, Real
+from typing import Any, TypedDict
+
+from stream_mincut.errors import InputError
+from stream_mincut.logs import Column, ReadOptions
+
+_MOST_THREADS = 1024
+
+
+class Options(TypedDict, total=False):
+    """Each is the flag of the same name, and None is its default. docs/reference.md describes them."""
+
+    memory: int | str | None
+    seed: int | None
+    failure_probability: float | None
+    threads: int | None
+    scheduler: Any
+    checkpoint: str | os.PathLike[str] | None
+    progress: bool
+    src: Column
+    dst: Column
+    weight: Column
+    op: Column
+    time: Column
+    format: str | None
+    encoding: str | None
+    mirrored: bool
+    since: Any
+    until: Any
+    storage_options: Mapping[str, Any] | None
+
+
+def check_options(options: Options) -> None:
+    if unknown := sorted(options.keys() - Options.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    seed, threads, risk = options.get("seed"), options.get("threads"), options.get("failure_probability")
+    if seed is not None and not isinstance(seed, Integral):
+        raise InputError(f"--seed {seed!r} is not a whole number.")
+    if threads is not None and not (isinstance(threads, Integral) and 1 <= threads <= _MOST_THREADS):
+        raise InputError(f"--threads {threads} is out of range. Give a whole number from 1 to {_MOST_THREADS}.")
+    if risk is not None and not (isinstance(risk, Real) and 1e-100 <= risk < 1):
+        raise InputError(f"--failure-probability {risk} is out of range. Give a number from 1e-100 to under 1.")
+
+
+def check_choice(flag: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{flag} {value} is not known. Choose one of: {', '.join(choices)}.")
+
+
+def read_options(options: Options, with_times: bool) -> ReadOptions:
+    names = {field.name for field in fields(ReadOptions)}
+    given: dict[str, Any] = {name: value for name, value in options.items() if name in names and value is not None}
+    return ReadOptions(with_times=with_times, **given)
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

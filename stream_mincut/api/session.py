@@ -1,0 +1,74 @@
+"""One question to one log: opens it, and sets up the budget, the randomness and the engine that replays it."""
+
+import logging
+import secrets
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from stream_mincut.api.options import Options, all_cores, check_options, read_options
+from stream_mincut.api.progress import progress_bar
+from stream_mincut.logs import open_log
+from stream_mincut.passes.accumulator import Passes, Result
+from stream_mincut.passes.executor import Engine, Executor
+from stream_mincut.passes.ledger import Ledger
+from stream_mincut.passes.run import Chance, Run, default_budget
+from stream_mincut.passes.threads import Threads
+from stream_mincut.sizes import parse_size
+
+DEFAULT_FAILURE_PROBABILITY = 1e-6
+
+
+def peak_rss() -> int:
+    """The process's peak resident memory so far, or 0 where the platform does not tell."""
+    if sys.platform == "linux":  # getrusage would carry over the peak of the process that started this one
+        with open("/proc/self/status") as status:
+            return next((1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM")), 0)
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+class Session:
+    def __init__(self, run: Run, engine: Engine, seed: int, progress: bool, start: float) -> None:
+        self.run, self.seed, self._start = run, seed, start
+        self._executor = Executor(run, engine, progress_bar if progress else None)
+
+    def execute(self, algorithm: Passes[Result]) -> Result:
+        return self._executor.execute(algorithm)
+
+    def costs(self) -> dict[str, Any]:
+        """The fields of `result.Costs`, as they stand."""
+        trace = list(self._executor.trace)
+        return {
+            "updates": self.run.log.updates,
+            "passes": len(trace),
+            "trace": trace,
+            "memory_budget_bytes": self.run.ledger.budget,
+            "peak_state_bytes": self._executor.peak_bytes,
+            "peak_rss_bytes": peak_rss(),
+            "seed": self.seed,
+            "seconds": time.perf_counter() - self._start,
+        }
+
+
+@contextmanager
+def open_session(
+    source: Any, question: dict[str, Any], options: Options, with_times: bool = False
+) -> Iterator[Session]:
+    """`question` is JSON that, with the options, says all that the passes depend on."""
+    start = time.perf_counter()
+    check_options(options)
+    memory, seed = options.get("memory"), options.get("seed")
+    budget = default_budget(0) if memory is None else parse_size(memory)
+    threads = int(options.get("threads") or all_cores())
+    log = open_log(source, read_options(options, with_times))
+    logging.getLogger("stream_mincut").info("%s", log.description)
+    seed = secrets.randbits(32) if seed is None else int(seed)
+    chance = Chance(seed, options.get("failure_probability") or DEFAULT_FAILURE_PROBABILITY)
+    run = Run(log, Ledger(budget), chance, threads, budget_is_default=memory is None)
+    yield Session(run, Threads(threads), seed, bool(options.get("progress")), start)

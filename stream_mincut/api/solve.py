@@ -1,0 +1,95 @@
+"""The minimum cut of a log."""
+
+import os
+from contextlib import suppress
+from typing import Any, Unpack
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.api.options import Options, check_choice
+from stream_mincut.api.result import Result
+from stream_mincut.api.session import Session, open_session
+from stream_mincut.errors import InputError
+from stream_mincut.logs import Log
+from stream_mincut.streaming.exact import Sparsifier, minimum_cut
+from stream_mincut.streaming.survey import survey
+
+METHODS = ("auto", "trees", "sketch")
+SPARSIFIERS = ("sample", "spectral")
+
+
+def min_cut(
+    source: Any,
+    *,
+    method: str = "auto",
+    sparsifier: str = "sample",
+    epsilon: float | None = None,
+    keep_isolated: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """The lightest cut of the graph that a log of insertions and deletions leaves behind.
+
+    The answer is a real cut. It is the minimum except with the probability that the result states. The log is replayed
+    a few times, in memory that grows with the vertices alone.
+
+    >>> import pyarrow as pa
+    >>> log = pa.table({"src": [1, 2, 1, 2], "dst": [2, 3, 3, 1], "weight": [5, 9, 1, -3]})
+    >>> result = min_cut(log)
+    >>> result.value, result.side, result.passes
+    (3, [1], 1)
+    """
+    check_choice("--method", method, METHODS)
+    check_choice("--sparsifier", sparsifier, SPARSIFIERS)
+    if sparsifier != "sample" and method != "trees":
+        raise InputError(f"--sparsifier {sparsifier} is for the trees. Add --method trees.")
+    if epsilon is not None and not 0 < epsilon < 1:
+        raise InputError(f"--epsilon {epsilon} is out of range. Give a number between 0 and 1.")
+    question = {"solve": [method, sparsifier, epsilon, keep_isolated]}
+    with open_session(source, question, options) as session:
+        if method == "sketch":
+            return _by_sketch(session, epsilon, keep_isolated)
+        run, trees_only = session.run, method == "trees"
+        sequential = trees_only and sparsifier == "sample" and (_in_memory(source) or not run.log.replayable)
+        graph = session.execute(survey(run, keep_isolated, keep_rows=sequential))
+        checked = "all" if graph.sample.complete else "sampled"
+        best = session.execute(minimum_cut(run, graph, trees_only, sequential, _sparsifier(sparsifier, epsilon)))
+        return Result(
+            value=run.log.weight(best.value),
+            side=smaller_side(run.log, graph.keys, best.side),
+            exact=True,
+            failure_probability=run.chance.spent if best.value else 0.0,
+            vertices=graph.n,
+            pairs_checked=checked,
+            method=method,
+            candidates=run.candidates,
+            **session.costs(),
+        )
+
+
+def smaller_side(log: Log, keys: Array, side: Array) -> list[Any]:
+    """The ids on the side with fewer vertices, in order if they have one."""
+    ids = log.ids(keys[side if 2 * np.count_nonzero(side) <= len(side) else ~side])
+    with suppress(TypeError):
+        ids = sorted(ids)
+    return ids
+
+
+def _in_memory(source: Any) -> bool:
+    if isinstance(source, list | tuple) and source:
+        source = source[0]
+    return not (isinstance(source, str | os.PathLike) or callable(source) or hasattr(source, "scanner"))
+
+
+def _by_sketch(session: Session, epsilon: float | None, keep_isolated: bool) -> Result:
+    from stream_mincut.api.sketching import solve_by_sketch
+
+    return solve_by_sketch(session, epsilon, keep_isolated)
+
+
+def _sparsifier(name: str, epsilon: float | None) -> Sparsifier | None:
+    if name == "sample":
+        return None
+    from stream_mincut.approximate.spectral import spectral_skeletons
+
+    return spectral_skeletons(epsilon)

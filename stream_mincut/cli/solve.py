@@ -1,0 +1,52 @@
+"""stream-mincut solve"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stream_mincut.cli.flags import READING, RUNNING, Json, KeepIsolated, Logs, with_flags
+from stream_mincut.cli.printing import cost_lines, cut_lines, print_json, print_lines
+
+
+@with_flags(RUNNING, READING)
+def solve(
+    logs: Logs,
+    options: dict[str, Any],
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="auto|trees|sketch",
+            help="auto takes the fewest passes, trees always runs the paper's, and sketch is one approximate pass.",
+        ),
+    ] = "auto",
+    sparsifier: Annotated[str, typer.Option(metavar="sample|spectral", help="What trees are packed in.")] = "sample",
+    epsilon: Annotated[float | None, typer.Option(metavar="E", help="The error that a sketch may have.")] = None,
+    keep_isolated: KeepIsolated = False,
+    as_json: Json = False,
+    side: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the smaller side's ids: text, CSV or Parquet.")
+    ] = None,
+) -> None:
+    """Find the minimum cut of a log."""
+    from stream_mincut.api.solve import min_cut
+    from stream_mincut.logs.outputs import check_writable, write_table
+
+    if side is not None:
+        check_writable(side)
+    result = min_cut(
+        logs, method=method, sparsifier=sparsifier, epsilon=epsilon, keep_isolated=keep_isolated, **options
+    )
+    if side is not None:
+        write_table(side, {"id": result.side})
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_lines(cut_lines(result) + cost_lines(result))
+    if result.value == 0:
+        print("The graph is disconnected, and the side is a component. Try --largest-component.", file=sys.stderr)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(solve)

@@ -1,0 +1,45 @@
+"""Many trees searched on the same passes."""
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.oracles.range_counts import SampleGuide
+from stream_mincut.oracles.stream import StreamOracle
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.ledger import Ledger
+from stream_mincut.passes.run import too_small
+from stream_mincut.passes.sharing import together
+from stream_mincut.passes.view import View
+from stream_mincut.trees.rooted import SpanningTree
+from stream_mincut.trees.search import LEAST_ROOM, LEAST_SCRATCH, TREE_BYTES, Best, Search
+
+
+def search_trees(
+    view: View, trees: list[SpanningTree], guide: SampleGuide | None, limit: int, ledger: Ledger
+) -> Passes[Best]:
+    """As many trees at once as fit. A quarter of the memory is left for work between passes and batches within them."""
+    n, best = view.n, Best(limit)
+    scratch = max(ledger.free // 4, LEAST_SCRATCH * n, guide.bytes_at_work(n) if guide else 0)
+    available = ledger.free - scratch
+    most = available // ((TREE_BYTES + LEAST_ROOM) * n)
+    if most < 1:
+        raise too_small(ledger.budget, n)
+    width = -(-len(trees) // -(-len(trees) // most))  # waves of equal size
+    room = min(available // width - TREE_BYTES * n, 2 * scratch)
+    search = Search(StreamOracle(view), guide, best, ledger, room, scratch)
+    yield from together(map(search.tree, trees), ledger, width)
+    return best
+
+
+def representatives(labels: Array, clusters: int) -> Array:
+    chosen = np.empty(clusters, np.int32)
+    chosen[labels[::-1]] = np.arange(len(labels) - 1, -1, -1)
+    return chosen
+
+
+def lift(tree: SpanningTree, labels: Array) -> SpanningTree:
+    """A tree on clusters, extended to their vertices. A cut that splits no cluster crosses it no more often."""
+    centre = representatives(labels, len(tree.u) + 1)
+    others = np.flatnonzero(centre[labels] != np.arange(len(labels))).astype(np.int32)
+    u, v = np.append(centre[tree.u], others), np.append(centre[tree.v], centre[labels[others]])
+    return SpanningTree(u, v, np.zeros(len(u), np.float32) if len(others) else tree.known)

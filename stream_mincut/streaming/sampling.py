@@ -1,0 +1,88 @@
+"""Later samples of a quotient: of all its pairs, at one rate, or in proportion to weight."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream_mincut.passes.accumulator import Accumulator, Passes
+from stream_mincut.passes.heavy import CountMinRow, Filter, Sieve, SievedTally
+from stream_mincut.passes.pairs import PAIR_BYTES, DenseTally, Pairs, PairTally, whole_tally
+from stream_mincut.passes.run import Run
+from stream_mincut.passes.sample import Sample
+from stream_mincut.streaming.estimates import Profile
+from stream_mincut.streaming.negative import positive
+from stream_mincut.streaming.quotient import Quotient
+
+_MOST_SIEVINGS = 4  # each marks a small share of what the last one left, unless the profile was far off
+
+
+def read_tally(run: Run, quotient: Quotient, tally: PairTally | DenseTally) -> tuple[Pairs, bool]:
+    with run.ledger.hold(tally.nbytes + PAIR_BYTES * tally.capacity):
+        pairs, whole = tally.take()
+        return positive(pairs, run.log.noise, quotient.refuse), whole
+
+
+def sample_evenly(
+    run: Run, quotient: Quotient, pairs: int, size: int, purpose: str, beside: Sequence[Accumulator] = ()
+) -> Passes[Sample]:
+    """One pass: at most `size` of about `pairs` live pairs, and so all of them if they are that few."""
+    seed, room = run.chance.seed(), run.ledger.free - sum(one.nbytes for one in beside)
+    rate = min(1.0, size / max(1, pairs))
+    tally: PairTally | DenseTally
+    if rate == 1:
+        tally = whole_tally(quotient.view, purpose, seed, pairs, room)
+    else:
+        tally = PairTally(quotient.view, purpose, seed, size, (0, rate))
+        rate = tally.rate(1)
+    yield [tally, *beside]
+    found, whole = read_tally(run, quotient, tally)
+    return Sample(quotient.n, found, rate, whole=whole)
+
+
+def sample_by_weight(
+    run: Run, quotient: Quotient, pairs: int, size: int, unit: float, profile: Profile, beside: Sequence[Accumulator]
+) -> Passes[Sample]:
+    """Two passes or more. The tally holds `size` pairs, of which the profile should expect at most 0.65."""
+    expected = profile.size_at(unit) + quotient.n
+    spare = max(size // 4, min(size - int(expected), 8 * quotient.n + int(expected)))
+    size = min(size, int(expected) + spare)
+    sieve = Sieve(run.chance.seed(), min(1.0, spare / 2 / pairs), unit)
+    # A counter is marked by a drawn pair, or by the noise of the lighter ones, which are scaled by up to 1 / rate.
+    light = np.minimum(1, profile.weights / unit)
+    noise = float((light * np.log(1 / np.maximum(light, sieve.rate)) * profile.counts).sum())
+    cells, passing = 6 * expected + 3 * noise, float(pairs)
+    with run.ledger.hold(0) as lease:
+        for _ in range(_MOST_SIEVINGS):
+            if passing <= spare / 3:
+                break
+            filters = yield from _count_min(run, quotient, sieve, int(cells), passing / (spare / 3))
+            lease.resize(lease.nbytes + sum(one.bits.nbytes for one in filters))
+            sieve = sieve._replace(filters=sieve.filters + filters)
+            share = math.prod(one.share for one in filters)
+            passing *= share
+            cells = min(cells * 4, run.ledger.free / 2) if share > 0.25 else 8 * expected
+        tally = SievedTally(quotient.view, sieve, size)
+        yield [tally, *beside]
+        found, whole = read_tally(run, quotient, tally)
+    return Sample(quotient.n, found.where(sieve.drawn(found)), sieve.rate, unit, whole)
+
+
+def _count_min(run: Run, quotient: Quotient, sieve: Sieve, cells: int, excess: float) -> Passes[tuple[Filter, ...]]:
+    """Two or three Count-Min rows, in as many passes as they need. Together they should pass one pair in `excess`."""
+    window = max(8, run.ledger.free // 12 // 8 * 8)  # counters a pass: 8 bytes each, with room for the bits
+    rows = 3 if excess > 2000 and 3 * cells <= window else 2
+    cells = max(cells, min(window // rows, int(cells / 4 * excess ** (1 / rows))))
+    cells = max(8, min(cells, 2 * window) // 8 * 8)
+    seeds = [run.chance.seed() for _ in range(rows)]
+    bits = np.empty((rows, cells // 8), np.uint8)
+    with run.ledger.hold(bits.nbytes):
+        for start in range(0, rows * cells, window):
+            spans = [
+                range(max(0, start - row * cells), min(cells, start + window - row * cells)) for row in range(rows)
+            ]
+            parts = {row: CountMinRow(quotient.view, sieve, seeds[row], cells, spans[row]) for row in range(rows)}
+            yield [part for row, part in parts.items() if spans[row]]
+            for row in (row for row in parts if spans[row]):
+                bits[row, spans[row].start // 8 : spans[row].stop // 8] = parts[row].bits()
+    return tuple(map(Filter, seeds, bits))
