@@ -30,6 +30,7 @@ class Pass:
     seconds: float
     state_bytes: int
     seconds_after: float = 0.0  # of work in memory, up to the next pass
+    restored: bool = False  # from a checkpoint, in place of a replay
 
     def __getitem__(self, key: str) -> Any:
         """So that code reads a trace as it would read its JSON."""
@@ -84,5 +85,6 @@ class Executor:
             lease.resize(sum(one.nbytes for one in accumulators))  # a vertex table grows as it reads
             accepted = log.finish(notes)
             self._names.resize(log.nbytes)
-        self.trace.append(Pass(purpose, time.perf_counter() - start, ledger.peak))
+        restored = getattr(self.engine, "restored", False)
+        self.trace.append(Pass(purpose, time.perf_counter() - start, ledger.peak, restored=restored))
         return accepted

@@ -143,7 +143,7 @@ def _gather(marks: Pairs, out: Instances) -> int:
                 if at == middle:
                     out.bounds[2 * count + 1] = size
                 edge = marks.weight[stop - 1 - (at - middle) if nested and at >= middle else at]
-                if at == start or at == middle or edge != out.edges[size - 1]:
+                if at in (start, middle) or edge != out.edges[size - 1]:
                     out.edges[size] = edge
                     size += 1
             out.nested[count] = nested
