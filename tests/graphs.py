@@ -45,7 +45,7 @@ def brute_force(log):
 def by_igraph(log):
     net = net_weights(log)
     graph = igraph.Graph.TupleList([(a, b, weight) for (a, b), weight in net.items()], weights=True)
-    return round(graph.mincut_value("weight"))
+    return round(graph.mincut_value(capacity="weight"))
 
 
 def scramble(rng, src, dst, weight):
