@@ -86,5 +86,6 @@ class Executor:
             accepted = log.finish(notes)
             self._names.resize(log.nbytes)
         restored = getattr(self.engine, "restored", False)
+        purpose = _purpose(accumulators)  # a sketch knows only now whether it kept every row
         self.trace.append(Pass(purpose, time.perf_counter() - start, ledger.peak, restored=restored))
         return accepted
