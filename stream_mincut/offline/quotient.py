@@ -17,6 +17,11 @@ class Quotient:
         self.labels = np.arange(original.n, dtype=np.int32)
         self.threads = threads
 
+    @property
+    def room_bytes(self) -> int:
+        """How much of that allowance is unused."""
+        return self.original.nbytes - (0 if self.graph is self.original else self.graph.nbytes)
+
     def merge(self, labels: Array, count: int) -> None:
         if count == self.graph.n:
             return

@@ -16,6 +16,7 @@ from stream_mincut.offline.graph import Graph, span
 
 _FAN_BITS = 3
 _FAN = 1 << _FAN_BITS
+_UNTESTED_LEVELS = 2  # above these a raised key seldom matters, so a test for that is well predicted
 _TAKEN = -(2**63)  # a key that stays negative whatever weight is added to it
 
 
@@ -94,6 +95,8 @@ def _order_vertices(
             tree[node] = key
             for level in span(1, height):
                 node >>= shift
+                if level > _UNTESTED_LEVELS and tree[offsets[level] + node] >= min(key, cap):
+                    break
                 tree[offsets[level] + node] = max(tree[offsets[level] + node], key)
     return cap, prefix
 

@@ -15,6 +15,7 @@ from stream_mincut.offline.scan import scan
 
 _STALLED = 0.7  # a scan that leaves more of the vertices is a worse buy than the flows, which cost about five scans
 _ROOM_FOR_FLOWS = 0.6  # a quotient with this share of the arcs, and 8 bytes of flow on each, is as big as the graph
+_EDGE_BYTES = 16  # the trees work on a list of the edges
 
 
 def min_cut(
@@ -29,7 +30,8 @@ def min_cut(
     """The minimum cut, or None if no cut is lighter than `bound`. Weights must be positive and total under 2⁶³.
 
     A disconnected graph gives 0 and a smallest component. The answer does not depend on `threads`. It is certain
-    unless the trees are needed: only they use `failure_probability`, and `spare_bytes` beyond `solver_bytes`.
+    unless the trees are needed. Only they use `failure_probability`, and only they take memory beyond `solver_bytes`:
+    as much as they need if `spare_bytes` is None. If it is too little for them, the flows go on without a limit.
 
     >>> from stream_mincut.offline import from_edges
     >>> min_cut(from_edges(4, [0, 1, 2, 3], [1, 2, 3, 0], [5, 1, 5, 2])).value
@@ -38,7 +40,7 @@ def min_cut(
     search = _Search(graph, 2**63 if bound is None else int(bound), threads)
     search.scan_until_stalled()
     if not search.finished:
-        search.grow(derive_seed(seed, "growth"))
+        search.grow(seed)
         search.scan_until_stalled()
     if not search.finished:
         search.finish_by_trees(seed, failure_probability, spare_bytes)
@@ -67,12 +69,13 @@ class _Search:
         while not self.finished and self._scan():
             pass
 
-    def grow(self, seed: int) -> None:
+    def grow(self, seed: int, limited: bool = True) -> None:
         """Grow one core and contract it. It is the whole graph unless the flows reach their limit."""
         original, threads = self.quotient.original, self.quotient.threads
         if len(self.quotient.graph.weight) > _ROOM_FOR_FLOWS * len(original.weight):
             self.quotient = Quotient(original, threads)
-        core, cap, side = grow_core(self.quotient.graph, self.cap, seed, flow_limit(self.quotient.graph))
+        limit = flow_limit(self.quotient.graph) if limited else 2**62
+        core, cap, side = grow_core(self.quotient.graph, self.cap, derive_seed(seed, "growth"), limit)
         if cap < self.cap:
             self._improve(cap, side)
         if not self.finished:
@@ -82,16 +85,20 @@ class _Search:
             self.quotient.merge(labels, count)
 
     def finish_by_trees(self, seed: int, failure_probability: float, spare_bytes: int | None) -> None:
-        from stream_mincut.offline.by_trees import min_cut_by_trees
+        from stream_mincut.offline.by_trees import min_cut_by_trees, sequential_bytes
 
-        graph = self.quotient.graph
+        n, m = self.quotient.graph.n, len(self.quotient.graph.weight) // 2
+        if spare_bytes is not None:
+            spare_bytes += self.quotient.room_bytes - sequential_bytes(n, m)
+            if spare_bytes < _EDGE_BYTES * m:
+                return self.grow(seed, limited=False)
         cut = min_cut_by_trees(
-            graph,
+            self.quotient.graph,
             bound=self.cap,
             threads=self.quotient.threads,
             seed=seed,
             failure_probability=failure_probability,
-            spare_bytes=None if spare_bytes is None else spare_bytes + graph.weight.nbytes,  # the flows are gone
+            spare_bytes=spare_bytes,
         )
         if cut is not None:
             self.best = cut._replace(side=cut.side[self.quotient.labels])

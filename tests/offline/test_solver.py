@@ -146,6 +146,18 @@ def test_the_flows_need_a_near_linear_number_of_reads(monkeypatch, shape):
         assert cut.value == weigh(cut.side, *edges)
 
 
+@pytest.mark.parametrize("shape", [blocks, heavy_ring, torus])
+@pytest.mark.parametrize("spare_bytes", [None, 0, 10**7])
+def test_trees_take_over_from_the_flows_where_there_is_room(monkeypatch, shape, spare_bytes):
+    monkeypatch.setattr(solver, "flow_limit", lambda graph: len(graph.weight))
+    chances = []
+    for seed, n, edges in examples(shape, 12, sizes=(40, 90)):
+        cut = min_cut(from_edges(n, *edges), seed=seed, failure_probability=1e-4, spare_bytes=spare_bytes)
+        assert cut.value == weigh(cut.side, *edges) == by_igraph(n, *edges)
+        chances.append(cut.failure_probability)
+    assert max(chances) == 0 if spare_bytes == 0 else 0 < max(chances) <= 1e-4
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_merging_keeps_every_cut_under_the_threshold(shape):
     merged = 0
@@ -188,6 +200,14 @@ def test_the_memory_bounds_hold(shape, n):
     threshold = int(1.2 * w.sum() / n) + 1
     assert peak_bytes(lambda: min_cut(from_edges(n, u, v, w, 4), threads=4)) <= solver_bytes(n, len(u))
     assert peak_bytes(lambda: merge_connected(from_edges(n, u, v, w, 4), threshold, 4)) <= merging_bytes(n, len(u))
+
+
+@pytest.mark.parametrize("spare_bytes", [0, 2 << 20, 8 << 20])
+def test_the_trees_stay_within_the_spare_bytes(monkeypatch, spare_bytes):
+    monkeypatch.setattr(solver, "flow_limit", lambda graph: 1000)
+    u, v, w = joined(tours(np.random.default_rng(0), 0, 400, 40))
+    peak = peak_bytes(lambda: min_cut(from_edges(400, u, v, w), threads=2, spare_bytes=spare_bytes))
+    assert peak <= solver_bytes(400, len(u)) + spare_bytes
 
 
 def test_the_memory_bounds_are_tight_and_fit_a_tiny_budget():
