@@ -31,10 +31,35 @@ def oversampling(vertices: int, epsilon: float, failure_probability: float) -> f
     return math.log(2 * vertices / failure_probability) / ((1 + epsilon) * math.log1p(epsilon) - epsilon)
 
 
+def rough_oversampling(vertices: int) -> float:
+    """Enough for a sample that only steers the next link."""
+    return oversampling(vertices, 0.75, 0.1)
+
+
 def gammas() -> Iterator[float]:
     """The chain. A caller stops at a settled link, so reaching the end is an error."""
     yield from (_STEP**-link for link in range(_LINKS))
     raise RecoveryError("The weights span too wide a range to find the graph's resistances.")
+
+
+class Drawn(NamedTuple):
+    """A sample: the edges, with their own weights, whose uniform `draw` fell below their `rate`."""
+
+    edges: Edges
+    rate: Array
+    draw: Array
+    estimated: int = 0  # edges whose weights are estimates
+
+    @classmethod
+    def nothing(cls) -> "Drawn":
+        return cls(Edges.empty(), np.empty(0), np.empty(0))
+
+    @property
+    def nbytes(self) -> int:
+        return self.edges.nbytes + self.rate.nbytes + self.draw.nbytes
+
+    def reweighted(self) -> Edges:
+        return Edges(self.edges.u, self.edges.v, self.edges.weight / self.rate)
 
 
 class Resistances(NamedTuple):
@@ -117,6 +142,10 @@ class Link:
         _measure(self.resistances, edges.u, edges.v, out)
         return out
 
+    def spans(self, edges: Edges) -> bool:
+        """Whether no edge joins two components of the sample."""
+        return bool((self.component[edges.u] == self.component[edges.v]).all())
+
     def times(self, x: Array) -> Array:
         out = (self.gamma * self.degree)[:, None] * x
         _add_laplacian(self.sample, x, out)
@@ -157,3 +186,24 @@ class Link:
         means = np.stack([np.bincount(self.component, self.degree * axis) / volume for axis in points.T], axis=1)
         centred = (points - means[self.component]) * np.sqrt(self.gamma * self.degree)[:, None]
         return float(np.linalg.eigvalsh(centred.T @ centred)[-1])
+
+
+def sparsify_graph(graph: Edges, degree: Array, factor: float, seed: int) -> Drawn:
+    """The chain on a graph that is in memory, with fresh draws at each link. `factor` is the oversampling."""
+    rng = np.random.default_rng(derive_seed(seed, "draws"))
+    inverse = 1 / np.maximum(degree, 1)
+    if (factor * (inverse[graph.u] + inverse[graph.v]) * graph.weight >= 1).all():
+        return Drawn(graph, np.ones(len(graph.u)), rng.random(len(graph.u)))
+    drawn = Drawn.nothing()
+    for gamma in gammas():
+        link = Link(drawn.reweighted(), degree, gamma, seed)
+        last = link.settled and link.spans(graph)
+        rate = link.measure(graph)
+        rate *= graph.weight
+        rate *= factor if last else rough_oversampling(len(degree))
+        draw = rng.random(len(rate))
+        kept = np.flatnonzero(draw < rate)
+        drawn = Drawn(graph.select(kept), np.minimum(1, rate[kept]), draw[kept])
+        if last:
+            break
+    return drawn

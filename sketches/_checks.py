@@ -60,7 +60,7 @@ def _within(name: str, array: Array, least: int, most: int) -> Array:
 
 def _read_only(array: Array, dtype: type) -> Array:
     """Kernels compile once for writable arrays and once for others, so they are given only one sort."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: Array = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 

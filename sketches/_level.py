@@ -1,5 +1,7 @@
 """One sampling level while it is decoded: the edges that are out, and where the rest can still be."""
 
+from typing import Self
+
 import numpy as np
 
 from sketches._edges import Edges, grouped, numbered
@@ -8,6 +10,8 @@ from sketches._jit import Array
 from sketches.errors import NegativeWeightError
 
 _LOADS = {4: 0.53, 6: 0.42}  # edges a cell at which peeling stops, by lines: 2-core thresholds for 8 and 12 cells
+LINE_COUNTS = tuple(_LOADS)
+_NOWHERE: Array = np.empty(0, np.int32)  # a complete level has no use for an entry at each vertex
 
 
 def peelable_degree(lines: int, columns: int) -> float:
@@ -26,7 +30,16 @@ class Level:
         self.hashes = hashes
         self.edges = Edges.empty()
         self.block = np.zeros(len(table), np.int32)
+        self.unfinished: Array = np.ones(len(table), np.bool_)
         self._peel_vertices()
+
+    @classmethod
+    def of_edges(cls, edges: Edges, hashes: Hashes) -> Self:
+        """A level whose edges are all known already."""
+        level = cls.__new__(cls)
+        level.table, level.hashes, level.edges = np.empty((0, 0), np.uint64), hashes, edges
+        level.block, level.unfinished = _NOWHERE, _NOWHERE
+        return level
 
     @property
     def complete(self) -> bool:
@@ -45,7 +58,7 @@ class Level:
         sums = np.empty((len(groups[0]) - 1, self.table.shape[1]), np.uint64)
         sum_clusters(self.table, groups, sums)
         found = self._peel(sums, cluster)
-        self._isolate(np.where(sums.any(axis=1)[cluster], -1, cluster))
+        self._isolate(np.where(_occupied(sums)[cluster], -1, cluster))
         if len(found.u):
             add_edges(self.table, self.hashes, found.negated())
             self._peel_vertices()
@@ -53,6 +66,8 @@ class Level:
 
     def separates(self, cluster: Array) -> bool:
         """Whether every edge between these clusters has been found."""
+        if self.complete:
+            return True
         some = np.empty(len(cluster), cluster.dtype)
         some[self.block] = cluster
         return bool((some[self.block] == cluster).all())
@@ -66,13 +81,18 @@ class Level:
     def _peel_vertices(self) -> None:
         alone = np.arange(len(self.table), dtype=np.int32)
         self._peel(self.table, alone)
-        self.unfinished = self.table.any(axis=1)
+        self.unfinished = _occupied(self.table)
         self._isolate(np.where(self.unfinished, -1, alone))
         if not self.unfinished.any():
             self.table = np.empty((0, self.table.shape[1]), np.uint64)
+            self.block = self.unfinished = _NOWHERE
 
     def _isolate(self, parts: Array) -> None:
         self.block = numbered(self.block.astype(np.int64) << 32 | (parts + 1))
+
+
+def _occupied(table: Array) -> Array:
+    return np.bitwise_or.reduce(table, axis=1) != 0
 
 
 def live(edges: Edges, noise: int = 0) -> Edges:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sketches import _heavy_edges
-from sketches._chain import Link, gammas, oversampling
+from sketches._chain import Drawn, Link, gammas, oversampling, sparsify_graph
 from sketches._edges import Edges, components
 from sketches._incidence import draws
 from sketches._jit import Array
@@ -25,33 +25,27 @@ def columns_for(vertices: int, epsilon: float, failure_probability: float) -> in
     return max(_LEAST_COLUMNS, math.ceil(cells / LINES))
 
 
-def keeps_everything(edges: Edges, degree: Array, factor: float) -> bool:
-    """Whether the degrees alone put every edge's rate at 1."""
-    inverse = 1 / np.maximum(degree, 1)
-    return bool((factor * edges.weight * (inverse[edges.u] + inverse[edges.v]) >= 1).all())
-
-
 def sparsify_levels(
     levels: Sequence[Level], degree: Array, epsilon: float, failure_probability: float, seed: int, noise: int = 0
-) -> Edges:
+) -> Drawn:
     """Walk the chain. Each link shows where to look for more edges, and which of the known ones to keep."""
     factor = oversampling(len(degree), epsilon, failure_probability)
     if all(level.complete for level in levels):
         graph = live(Edges.join(level.edges for level in levels), noise)
-        if keeps_everything(graph, degree, factor):
-            return Edges(graph.u, graph.v, graph.weight.astype(np.float64)).tallied()
-        del graph
-    sample = Edges(*Edges.empty()[:2], np.empty(0))
+        for level in levels:
+            level.edges = Edges.empty()
+        return sparsify_graph(graph, degree, factor, seed)
+    sample = Drawn.nothing().reweighted()
     for gamma in gammas():
         link = Link(sample, degree, gamma, seed)
         ratio = link.measure(sample) / (1 / link.degree[sample.u] + 1 / link.degree[sample.v])
         found = sum(_peel_clusters(level, sample, ratio) for level in levels)
         draw = _Draw(levels, link, factor, noise)
-        sample = draw.sample
+        sample = draw.drawn.reweighted()
         if link.settled and not found and draw.closed:
             break
     draw.check(epsilon)
-    return sample.tallied()
+    return draw.drawn
 
 
 def _peel_clusters(level: Level, sample: Edges, ratio: Array) -> int:
@@ -79,20 +73,22 @@ class _Draw:
             self._searches = {i: _heavy_edges.Search(levels[i], i, len(levels) - 1, inverse) for i in unfinished}
         self.closed = True  # no edge is known between the components of the link's sample
         self._capped = False
+        self._residue = max(1, noise * len(link.degree))  # a degree that may be all rounding
         known = [live(level.edges, noise) for level in levels] + [search.edges for search in self._searches.values()]
-        *columns, self._variance = map(np.concatenate, zip(*map(self._keep, known), strict=True))
-        self.sample = Edges(*columns)
+        parts = [self._keep(edges) for edges in known]
+        *columns, rate, draw, self._variance = map(np.concatenate, zip(*parts, strict=True))
+        self.drawn = Drawn(Edges(*columns), rate, draw, estimated=sum(len(part[0]) for part in parts[len(levels) :]))
 
     def check(self, epsilon: float) -> None:
         """Raise if the exact degrees, or the variance that the sample itself shows, speak against 1 ± ε."""
-        u, v, weight = self.sample
+        u, v, weight = self.drawn.reweighted()
         degree = self._link.degree
 
         def per_degree(values: Array) -> Array:
             return (np.bincount(u, values, len(degree)) + np.bincount(v, values, len(degree))) / degree
 
-        unseen = np.logical_or.reduce([level.unfinished for level in self._levels]) | (per_degree(weight) > 0)
-        error = abs(per_degree(weight)[unseen] - 1).max(initial=0)
+        kept = per_degree(weight)
+        error = abs(kept[(kept > 0) | (degree > self._residue)] - 1).max(initial=0)
         if error > epsilon:
             raise RecoveryError(f"The sketch is too narrow for this graph: a degree came out wrong by {error:.0%}.")
         if self._capped:
@@ -104,8 +100,8 @@ class _Draw:
                     f"{epsilon * math.sqrt(variance * self._factor):.2g}, not {epsilon:g}."
                 )
 
-    def _keep(self, edges: Edges) -> tuple[Array, Array, Array, Array]:
-        self.closed &= bool((self._link.component[edges.u] == self._link.component[edges.v]).all())
+    def _keep(self, edges: Edges) -> tuple[Array, ...]:
+        self.closed &= self._link.spans(edges)
         leverage = edges.weight * self._link.measure(edges)
         rate = np.minimum(1, self._factor * leverage)
         draw = draws(self._levels[0].hashes, edges)
@@ -120,4 +116,4 @@ class _Draw:
             self._capped |= len(hidden) > 0
         kept = np.flatnonzero(draw < rate)
         rate = rate[kept]
-        return edges.u[kept], edges.v[kept], edges.weight[kept] / rate, leverage[kept] * (1 - rate) / rate
+        return *edges.select(kept), rate, draw[kept], leverage[kept] * (1 - rate) / rate

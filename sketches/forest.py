@@ -210,7 +210,7 @@ class SpanningForest(Sketch):
                 return out.select(slice(total))
             if not found:
                 raise RecoveryError(
-                    f"{self!r} found no edge out of {unfinished:,} parts that have one. Use more columns or another seed."
+                    f"{self!r} found no edge out of {unfinished:,} parts that have one. Use more columns."
                 )
 
     def _add(self, state: Array) -> None:

@@ -85,7 +85,8 @@ class SpectralSketch(Sketch):
         NegativeWeightError if it meets a pair of negative weight.
         """
         levels = [Level(table.copy(), self._hashes()) for table in self._tables]
-        return sparsify_levels(levels, self._degree, self.epsilon, self.failure_probability, self.seed)
+        drawn = sparsify_levels(levels, self._degree, self.epsilon, self.failure_probability, self.seed)
+        return drawn.reweighted().tallied()
 
     @property
     def _degree(self) -> Array:

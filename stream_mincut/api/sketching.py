@@ -1,0 +1,217 @@
+"""Sketches that travel: shards of a log are sketched apart, saved, merged and queried later."""
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Unpack
+
+from stream_mincut.api.options import Options, all_cores, check_options
+from stream_mincut.api.result import Costs, Result
+from stream_mincut.api.session import DEFAULT_FAILURE_PROBABILITY, Session, open_session, peak_rss
+from stream_mincut.api.solve import smaller_side
+from stream_mincut.api.sparsify import Sparsifier, as_table, check_sketch_size, describe
+from stream_mincut.approximate import sizing
+from stream_mincut.approximate.decoding import Means
+from stream_mincut.approximate.one_pass import (
+    DEFAULT_EPSILON,
+    SketchCut,
+    TooNarrow,
+    read_cut,
+    read_sparsifier,
+    sketch_cut,
+)
+from stream_mincut.approximate.saved import SavedSketch, sketch_shard
+from stream_mincut.approximate.spectral import DEFAULT_EPSILON as SPECTRAL_EPSILON
+from stream_mincut.approximate.spectral import SPARSIFIER_RISK
+from stream_mincut.errors import BudgetError, InputError
+from stream_mincut.logs.outputs import check_writable
+from stream_mincut.passes.ledger import Ledger
+from stream_mincut.passes.run import Chance, half_of_ram
+from stream_mincut.sizes import parse_size
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(kw_only=True)
+class SketchResult(Result):
+    """`value` is within 1 ± ε of the minimum cut, which lies between the bounds. The side weighs `upper_bound`."""
+
+    epsilon: float
+    lower_bound: int | float
+    upper_bound: int | float
+
+
+@dataclass(kw_only=True)
+class SketchFile(Costs):
+    """A sketch that was written. Others merge with it if they have its seed and width."""
+
+    path: str
+    file_bytes: int
+    vertices: int  # every id seen
+    width: int  # cells for each vertex and level
+    tables: int  # levels that are stored as sketches; the others are smaller as lists of edges
+    epsilon: float
+
+
+def solve_by_sketch(session: Session, epsilon: float | None, keep_isolated: bool) -> SketchResult:
+    """`min_cut` with the method "sketch"."""
+    run, epsilon = session.run, DEFAULT_EPSILON if epsilon is None else epsilon
+    check_sketch_size(epsilon)
+    cut = session.execute(sketch_cut(run, epsilon, keep_isolated))
+    return _result(cut, run.log, epsilon, run.chance.spent, session.costs())
+
+
+def build_sketch(
+    source: Any,
+    out: FilePath,
+    *,
+    epsilon: float | None = None,
+    spectral: bool = False,
+    width: int | None = None,
+    decimals: int | None = None,
+    **options: Unpack[Options],
+) -> SketchFile:
+    """Sketch a log, or a shard of one, in one pass. A shard may delete what another inserts.
+
+    The sketch is sized for a minimum cut within 1 ± ε, or with `spectral` for a sparsifier. `width` sets its cells
+    for each vertex and level instead. `seed` defaults to 0, so that shards merge. `decimals` rounds the weights to
+    that many places, which shards with arbitrary floats need in order to share a unit.
+    """
+    epsilon = (SPECTRAL_EPSILON if spectral else DEFAULT_EPSILON) if epsilon is None else epsilon
+    check_sketch_size(epsilon, width)
+    if decimals is not None and not (isinstance(decimals, Integral) and -200 <= decimals <= 300):
+        raise InputError(f"--decimals {decimals} is out of range. Give a whole number from -200 to 300.")
+    check_writable(out)
+    lines, options["seed"] = sizing.lines_for(spectral), options.get("seed") or 0
+    columns = sizing.spectral_columns(epsilon, SPARSIFIER_RISK) if spectral else sizing.cut_columns(epsilon)
+    with open_session(source, {"sketch": [epsilon, spectral, width, decimals]}, options) as session:
+        run = session.run
+        plan = sizing.fixed(run, lines, columns if width is None else -(-int(width) // lines), width is not None)
+        saved = session.execute(sketch_shard(run, plan, session.seed, float(epsilon), decimals))
+        written = _write(saved, out, run.ledger)
+        sizing.settle_budget(run)
+        return SketchFile(**written, **session.costs())
+
+
+def merge_sketches(sketches: Sequence[FilePath], out: FilePath, *, memory: int | str | None = None) -> SketchFile:
+    """Write the sketch of all the shards' rows together. Sketches with different seeds or sizes are refused."""
+    check_writable(out)
+    opened = _Opened(sketches, {"memory": memory})
+    return SketchFile(**_write(opened.saved, out, opened.means.ledger), **opened.costs())
+
+
+def query_sketch(
+    sketches: FilePath | Sequence[FilePath],
+    *,
+    epsilon: float | None = None,
+    keep_isolated: bool = False,
+    memory: int | str | None = None,
+    failure_probability: float | None = None,
+    threads: int | None = None,
+) -> SketchResult:
+    """The minimum cut within 1 ± ε, from one sketch or the sum of several. ε defaults to the one they were built for.
+
+    Raises BudgetError, with the bounds that do hold, where the sketch is too narrow for that.
+    """
+    opened = _Opened(
+        sketches, {"memory": memory, "failure_probability": failure_probability, "threads": threads}, epsilon
+    )
+    saved = opened.saved
+    try:
+        cut = read_cut(saved.sketch, saved, opened.epsilon, keep_isolated or saved.facts.declared, opened.means)
+    except TooNarrow as error:
+        raise _rebuild(error, "") from None
+    return _result(cut, saved, opened.epsilon, opened.means.chance.spent, opened.costs())
+
+
+def sparsify_sketch(
+    sketches: FilePath | Sequence[FilePath],
+    out: FilePath | None = None,
+    *,
+    epsilon: float | None = None,
+    memory: int | str | None = None,
+    failure_probability: float | None = None,
+) -> Sparsifier:
+    """A spectral sparsifier from one sketch or the sum of several, which should be built with `spectral`."""
+    if out is not None:
+        check_writable(out)
+    opened = _Opened(sketches, {"memory": memory, "failure_probability": failure_probability}, epsilon)
+    saved, sketch, risk = opened.saved, opened.saved.sketch, failure_probability or SPARSIFIER_RISK
+    method = "sketch" if sketch.tables or saved.facts.forced else "tally"
+    try:
+        drawn = read_sparsifier(sketch, saved, opened.epsilon, risk, opened.means)
+    except TooNarrow as error:
+        raise _rebuild(error, "--spectral ") from None
+    facts = describe(drawn, sketch.degree - saved.noise, opened.epsilon, risk)
+    table = as_table(drawn.reweighted(), sketch.keys, saved, out)
+    return Sparsifier(**facts, method=method, _table=table, **opened.costs())
+
+
+class _Opened:
+    """The sum of some sketch files, and the account of what is done with it."""
+
+    def __init__(self, sketches: FilePath | Sequence[FilePath], options: Options, epsilon: float | None = None) -> None:
+        self._start = time.perf_counter()
+        check_options(options)
+        if epsilon is not None:
+            check_sketch_size(epsilon)
+        memory = options.get("memory")
+        ledger = Ledger(half_of_ram() if memory is None else parse_size(memory))
+        paths = [sketches] if isinstance(sketches, str | os.PathLike) else list(sketches)
+        self.saved = SavedSketch.load(paths, ledger.budget)
+        ledger.hold(self.saved.sketch.nbytes + max(os.path.getsize(os.path.expanduser(one)) for one in paths)).release()
+        self.epsilon = self.saved.facts.epsilon if epsilon is None else epsilon
+        chance = Chance(self.saved.facts.seed, options.get("failure_probability") or DEFAULT_FAILURE_PROBABILITY)
+        self.means = Means(ledger, chance, options.get("threads") or all_cores())
+
+    def costs(self) -> dict[str, Any]:
+        return {
+            "updates": self.saved.sketch.rows,
+            "passes": 0,
+            "trace": [],
+            "memory_budget_bytes": self.means.ledger.budget,
+            "peak_state_bytes": self.means.ledger.peak,
+            "peak_rss_bytes": peak_rss(),
+            "seed": self.saved.facts.seed,
+            "seconds": time.perf_counter() - self._start,
+        }
+
+
+def _result(cut: SketchCut, origin: Any, epsilon: float, risk: float, costs: dict[str, Any]) -> SketchResult:
+    return SketchResult(
+        value=origin.weight(cut.value),
+        side=smaller_side(origin, cut.keys, cut.bounds.side),
+        exact=False,
+        failure_probability=risk if cut.value else 0.0,
+        vertices=len(cut.keys),
+        pairs_checked="all" if cut.all_checked else "sampled",
+        method="sketch",
+        epsilon=epsilon,
+        lower_bound=origin.weight(cut.bounds.lower),
+        upper_bound=origin.weight(cut.bounds.upper),
+        **costs,
+    )
+
+
+def _write(saved: SavedSketch, out: FilePath, ledger: Ledger) -> dict[str, Any]:
+    sketch = saved.sketch
+    with ledger.hold(
+        sketch.nbytes + (2 * sketch.table_bytes if sketch.tables or saved.facts.forced else sketch.nbytes)
+    ):
+        saved.save(out)
+    return {
+        "path": os.fspath(out),
+        "file_bytes": os.path.getsize(os.path.expanduser(out)),
+        "vertices": len(sketch.keys),
+        "width": saved.facts.lines * saved.facts.columns,
+        "tables": len(sketch.tables),
+        "epsilon": saved.facts.epsilon,
+    }
+
+
+def _rebuild(error: TooNarrow, flags: str) -> BudgetError:
+    return BudgetError(
+        f"{error.finding} Build the sketches again with {flags}--width {error.width}.", error.needed_bytes
+    )

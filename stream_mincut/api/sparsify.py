@@ -1,0 +1,149 @@
+"""A spectral sparsifier of a log's graph."""
+
+import logging
+import os
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, Unpack
+
+import numpy as np
+
+from sketches._chain import Drawn, oversampling
+from sketches._edges import Edges
+from sketches._jit import Array
+from sketches._sparsify import LINES
+from stream_mincut.api.options import Options
+from stream_mincut.api.result import Costs
+from stream_mincut.api.session import open_session
+from stream_mincut.approximate import sizing
+from stream_mincut.approximate.decoding import Means
+from stream_mincut.approximate.growing import GraphSketch
+from stream_mincut.approximate.one_pass import Origin, TooNarrow, fill, naming_faults, read_sparsifier
+from stream_mincut.approximate.replayed import sparsify_by_replay
+from stream_mincut.approximate.spectral import SPARSIFIER_RISK
+from stream_mincut.approximate.units import as_weights, places_of
+from stream_mincut.errors import BudgetError, InputError
+from stream_mincut.logs.columns import to_arrow
+from stream_mincut.logs.outputs import check_writable, write_table
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.pairs import Pairs, sort_pairs
+from stream_mincut.passes.run import Run
+from stream_mincut.streaming.survey import survey
+
+
+@dataclass(kw_only=True)
+class Sparsifier(Costs):
+    """Reweighted edges whose Laplacian's quadratic form, and so every cut, is within 1 ± ε of the graph's."""
+
+    edges: int
+    vertices: int
+    epsilon: float
+    failure_probability: float
+    method: str  # "sketch", "replay", or "tally" where the whole graph was held
+    estimated_edges: int  # whose weights the sketch could only estimate
+    _table: Any = field(repr=False)
+
+    @property
+    def table(self) -> Any:
+        """A pyarrow Table with the columns src, dst and weight."""
+        return self._table
+
+
+def sparsify(
+    source: Any,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    epsilon: float,
+    one_pass: bool = False,
+    width: int | None = None,
+    **options: Unpack[Options],
+) -> Sparsifier:
+    """A spectral sparsifier of the graph that a log leaves behind, written to `out` if that is given.
+
+    With `one_pass` it comes from a linear sketch. Without, the log is replayed, in less memory. A graph that is
+    smaller than its sketch is tallied exactly, unless `width` sets the sketch's cells for each vertex and level.
+    `failure_probability` defaults to 0.01 here, since the edges that are kept grow with its logarithm.
+
+    >>> import pyarrow as pa
+    >>> log = pa.table({"src": [1, 2, 2], "dst": [2, 3, 1], "weight": [5, 9, -3]})
+    >>> sparsify(log, epsilon=0.5).table.to_pydict()
+    {'src': [1, 2], 'dst': [2, 3], 'weight': [2.0, 9.0]}
+    """
+    check_sketch_size(epsilon, width)
+    if width is not None and not one_pass:
+        raise InputError("--width is for the one-pass sketch. Add --one-pass.")
+    if out is not None:
+        check_writable(out)
+    with open_session(source, {"sparsify": [epsilon, one_pass, width]}, options) as session:
+        run, risk = session.run, options.get("failure_probability") or SPARSIFIER_RISK
+        if not one_pass and not run.log.replayable:
+            logging.getLogger("stream_mincut").info("%s can be read only once, so it is sketched.", run.log.name)
+        if one_pass or not run.log.replayable:
+            drawn, keys, degree, method = session.execute(_by_sketch(run, epsilon, risk, width))
+        else:
+            drawn, keys, degree, method = session.execute(_by_replay(run, epsilon, risk))
+        facts = describe(drawn, degree, epsilon, risk)
+        edges = drawn.reweighted()
+        del drawn
+        return Sparsifier(**facts, method=method, _table=as_table(edges, keys, run.log, out), **session.costs())
+
+
+def check_sketch_size(epsilon: float, width: int | None = None) -> None:
+    if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
+        raise InputError(f"--epsilon {epsilon} is out of range. Give a number between 0 and 1.")
+    if epsilon < sizing.LEAST_EPSILON:
+        raise InputError(f"--epsilon {epsilon} is finer than a sketch can use. Give at least {sizing.LEAST_EPSILON}.")
+    if width is not None and not (isinstance(width, Integral) and 24 <= width <= 1 << 24):
+        raise InputError(f"--width {width} is out of range. Give a whole number from 24 to {1 << 24:,}.")
+
+
+def describe(drawn: Drawn, degree: Array, epsilon: float, risk: float) -> dict[str, Any]:
+    return {
+        "edges": len(drawn.rate),
+        "vertices": int(np.count_nonzero(degree > 0)),
+        "epsilon": epsilon,
+        "failure_probability": risk if (drawn.rate < 1).any() else 0.0,
+        "estimated_edges": drawn.estimated,
+    }
+
+
+def as_table(edges: Edges, keys: Array, origin: Origin, out: str | os.PathLike[str] | None) -> Any:
+    """The edges in order, under the log's ids and in its units. They are written to `out` too, if it is given."""
+    import pyarrow as pa
+
+    pairs = Pairs(np.minimum(edges.u, edges.v), np.maximum(edges.u, edges.v), edges.weight.view(np.int64))
+    sort_pairs(pairs, len(keys))
+    ids = origin.id_array(keys)
+    columns = {
+        "src": ids.take(to_arrow(pairs.u)),
+        "dst": ids.take(to_arrow(pairs.v)),
+        "weight": to_arrow(as_weights(pairs.weight.view(np.float64), places_of(origin))),
+    }
+    if out is not None:
+        write_table(out, columns)
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def _by_sketch(run: Run, epsilon: float, risk: float, width: int | None) -> Passes[tuple[Drawn, Array, Array, str]]:
+    if width is None:
+        plan = sizing.elastic(run, LINES, sizing.spectral_columns(epsilon, risk))
+    else:
+        plan = sizing.fixed(run, LINES, -(-int(width) // LINES), forced=True)
+    sketch = GraphSketch(plan, run.chance.seed())
+    yield from fill(run, sketch)
+    method = "sketch" if sketch.tables or plan.forced else "tally"
+    try:
+        drawn = read_sparsifier(sketch, run.log, epsilon, risk, Means(run.ledger, run.chance, run.threads))
+    except TooNarrow as error:
+        if width is None:
+            raise
+        raise BudgetError(f"{error.finding} Pass --width {error.width}.", error.needed_bytes) from None
+    sizing.settle_budget(run)
+    return drawn, sketch.keys, sketch.degree - run.log.noise, method
+
+
+def _by_replay(run: Run, epsilon: float, risk: float) -> Passes[tuple[Drawn, Array, Array, str]]:
+    graph = yield from survey(run, keep_rows=True)
+    with naming_faults(run.log, graph.keys):
+        drawn, loaded = yield from sparsify_by_replay(run, graph, oversampling(graph.n, epsilon, risk))
+    return drawn, graph.keys, graph.degree, "tally" if loaded else "replay"

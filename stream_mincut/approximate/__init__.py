@@ -1,0 +1,1 @@
+"""Answers from linear sketches: cuts in one pass, and spectral sparsifiers."""

@@ -1,0 +1,168 @@
+"""Bounds on the minimum cut, from the levels of a sketch.
+
+The sparse levels peel whole and form a sample, whose certificate merges vertices. In the sum of a cluster's rows
+only the edges that leave it remain, so denser levels then peel too. Once the densest has, the quotient is exact.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sketches._jit import Array
+from sketches._level import Level, live
+from stream_mincut import offline
+from stream_mincut.approximate.sizing import past_budget
+from stream_mincut.contraction.certificate import Certificate, Clusters
+from stream_mincut.contraction.expanders import find_expanders
+from stream_mincut.passes.ledger import Ledger
+from stream_mincut.passes.pairs import PAIR_BYTES, Pairs, empty_pairs
+from stream_mincut.passes.run import Chance
+from stream_mincut.passes.sample import Sample
+
+_GUESSES = 10  # of λ. Each at least halves the logarithm of the range in which the best one lies
+_CLOSE = 1.03  # a range this narrow is not worth another guess
+_LEAST_DEGREE = 24  # a sparser sample merges nothing at any useful guess
+
+
+class Means(NamedTuple):
+    """What a decoding may spend."""
+
+    ledger: Ledger
+    chance: Chance
+    threads: int
+
+
+class Bounds(NamedTuple):
+    """λ lies from `lower` to `upper`, and the cut with this side weighs `upper`."""
+
+    lower: int
+    upper: int
+    side: Array
+
+    def estimate(self, epsilon: float) -> int | None:
+        """A value within 1 ± ε of all that the bounds allow, and the side's own weight if that is one."""
+        value = min(self.upper, self.lower + int(epsilon * self.lower))
+        return value if self.upper - value <= epsilon * self.upper else None
+
+
+def _join(first: Pairs, second: Pairs) -> Pairs:
+    return Pairs(*map(np.concatenate, zip(first, second, strict=True)))
+
+
+class Decoding:
+    """`levels` run from the densest. `degree` is exact, and the graph has the vertices marked `present`."""
+
+    def __init__(self, levels: Sequence[Level], degree: Array, present: Array, noise: int, means: Means) -> None:
+        self._levels, self._noise = levels, noise
+        self._ledger, self._chance, self._threads = means
+        degree = degree[present]
+        self._n, self._ceiling = len(degree), int(degree.min())
+        self._present = present
+        self._start = Clusters(np.where(present, np.cumsum(present) - 1, 0).astype(np.int32), self._n)
+        self._risk = self._chance.allot(0.5)  # the certificates of all the guesses rest on the same events
+        self._sampled = False
+        self.bounds = Bounds(0, self._ceiling, np.arange(self._n) == degree.argmin())
+
+    def narrow(self, epsilon: float) -> Bounds:
+        """Try guesses of λ. A high one proves more, but merges less, so that the dense levels may not peel."""
+        failed, guess = math.inf, self._ceiling // 4
+        for _ in range(_GUESSES):
+            if self.bounds.lower >= self.bounds.upper:
+                break
+            if not self._try(guess):
+                failed = guess
+            lower, upper, _ = self.bounds
+            if lower * (1 + epsilon) >= upper and (upper == self._ceiling or failed <= upper):
+                break
+            if upper < failed:
+                guess = upper if upper < self._ceiling else math.ceil(upper / (1 + epsilon))
+            elif failed <= max(lower, 1) * _CLOSE or failed <= lower + 1:
+                break
+            else:
+                guess = int(math.sqrt(lower * failed)) if lower else int(failed) // 8
+        if self.bounds.lower * (1 + epsilon) < self._ceiling == self.bounds.upper:
+            self._rule_out_large_sides(math.ceil(self._ceiling / (1 + epsilon)))
+        if self._sampled:
+            self._chance.spend(self._risk)
+        return self.bounds
+
+    def _try(self, guess: int) -> bool:
+        """Find the minimum cut if it weighs at most `guess`, and otherwise show that it does not."""
+        clusters, pairs = self._start, empty_pairs(0)
+        for index in reversed(range(len(self._levels))):
+            level = self._levels[index]
+            if not level.separates(clusters.labels):
+                with self._ledger.hold(level.table.nbytes * min(self._n, clusters.n + 1) // self._n):
+                    level.peel_clusters(clusters.labels)
+                if not level.separates(clusters.labels):
+                    return False
+            pairs = _join(pairs, self._pairs(level).relabel(clusters.labels))
+            if index and self._should_merge(index, clusters, len(pairs.u)):
+                merged = self._merge(self._sample(clusters.n, pairs, index), guess)
+                clusters, pairs = Clusters(merged.labels[clusters.labels], merged.n), pairs.relabel(merged.labels)
+        self._solve(clusters, pairs, guess + 1 if clusters.n < self._n else self.bounds.upper)
+        return True
+
+    def _pairs(self, level: Level) -> Pairs:
+        return Pairs(*live(level.edges, self._noise))
+
+    def _should_merge(self, index: int, clusters: Clusters, pairs: int) -> bool:
+        denser = self._levels[:index]
+        if all(level.complete for level in denser):
+            known = pairs + sum(len(level.edges.u) for level in denser)
+            if self._solver_bytes(clusters.n, known) <= self._ledger.free:
+                return False
+        return clusters.n > 1 and (2 * pairs >= _LEAST_DEGREE * clusters.n or not denser[-1].complete)
+
+    def _sample(self, n: int, pairs: Pairs, index: int) -> Sample:
+        """The pairs of this level and above, or as many as fit: a pair that is left out only weakens the sample."""
+        room = self._ledger.free - offline.merging_bytes(n, 0) - PAIR_BYTES * len(pairs.u)
+        most = max(0, room) // (offline.merging_bytes(0, 1) - offline.merging_bytes(0, 0) + 8)
+        return Sample(n, pairs.where(slice(most)), 0.5**index, whole=most >= len(pairs.u), choices=len(self._levels))
+
+    def _merge(self, sample: Sample, guess: int) -> Clusters:
+        self._sampled = True
+        with self._ledger.hold(offline.merging_bytes(sample.n, len(sample)) + (PAIR_BYTES + 8) * len(sample)):
+            return Certificate(sample, self._ceiling, self._risk, self._threads).merge(guess)
+
+    def _solver_bytes(self, n: int, pairs: int) -> int:
+        return offline.solver_bytes(n, pairs) + PAIR_BYTES * pairs
+
+    def _solve(self, clusters: Clusters, pairs: Pairs, proved: int) -> None:
+        """Take the quotient's minimum cut. No cut that splits a cluster is both minimum and lighter than `proved`."""
+        lower, upper, side = self.bounds
+        if clusters.n > 1:
+            nbytes = self._solver_bytes(clusters.n, len(pairs.u))
+            if nbytes > self._ledger.free:
+                budget = self._ledger.budget
+                raise past_budget("the graph that the sketch gave back", 2 * max(budget, nbytes), budget)
+            with self._ledger.hold(nbytes):
+                risk = self._chance.allot(0.25)
+                cut = offline.min_cut(
+                    offline.from_edges(clusters.n, *pairs, self._threads),
+                    bound=upper + 1,
+                    threads=self._threads,
+                    seed=self._chance.seed(),
+                    failure_probability=risk,
+                    spare_bytes=self._ledger.free,
+                )
+            self._chance.spend(risk if cut is None else cut.failure_probability)
+            if cut is not None:
+                upper, side = cut.value, cut.side[clusters.labels[self._present]]
+        self.bounds = Bounds(max(lower, min(proved, upper)), upper, side)
+
+    def _rule_out_large_sides(self, guess: int) -> None:
+        """In an expander nothing merges, but a spectral gap can show that only single vertices have light cuts."""
+        index = max((index + 1 for index, level in enumerate(self._levels) if not level.complete), default=0)
+        pairs = empty_pairs(0)
+        for level in self._levels[index:]:
+            pairs = _join(pairs, self._pairs(level).relabel(self._start.labels))
+        sample, risk = self._sample(self._n, pairs, index), self._chance.allot(0.5)
+        with self._ledger.hold(offline.merging_bytes(self._n, len(sample)) + (PAIR_BYTES + 8) * len(sample)):
+            found = find_expanders(Certificate(sample, self._ceiling, self._risk), guess, risk, self._chance.rng())
+        if found is not None and found.clusters.n == 1 and found.strays[0] <= 1:
+            self._sampled = True
+            self._chance.spend(risk)
+            self.bounds = self.bounds._replace(lower=min(guess + 1, self.bounds.upper))

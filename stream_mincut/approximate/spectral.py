@@ -1,0 +1,90 @@
+"""The paper's first pass: a skeleton for the trees, taken from the spectral sketch's sparsifier."""
+
+from typing import Any
+
+import numpy as np
+
+from sketches._chain import Drawn, oversampling
+from sketches._jit import Array
+from sketches._sparsify import LINES, columns_for
+from stream_mincut.approximate import sizing
+from stream_mincut.approximate.decoding import Means
+from stream_mincut.approximate.growing import GraphSketch
+from stream_mincut.approximate.one_pass import naming_faults, read_sparsifier
+from stream_mincut.approximate.replayed import sparsify_by_replay
+from stream_mincut.errors import BudgetError
+from stream_mincut.logs import Log
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.pairs import Pairs
+from stream_mincut.passes.run import Run
+from stream_mincut.passes.sample import Sample
+from stream_mincut.streaming.exact import Sparsifier
+from stream_mincut.streaming.survey import Surveyed
+from stream_mincut.trees.skeleton import CUT_EDGES, Skeleton, skeleton_of_sample, tilt_for
+
+DEFAULT_EPSILON = 0.5
+SPARSIFIER_RISK = 0.01  # the chance of an error above ε. It sets the sampling rates, and no exact cut rests on it
+
+
+class _Renumbered:
+    """A log as seen from a view, whose vertex numbers are the sketch's keys."""
+
+    def __init__(self, log: Log, keys: Array) -> None:
+        self.name, self.noise, self._log, self._keys = log.name, log.noise, log, keys
+
+    def ids(self, keys: Array) -> list[Any]:
+        return self._log.ids(self._keys[keys])
+
+    def id_array(self, keys: Array) -> Any:
+        return self._log.id_array(self._keys[keys])
+
+    def weight(self, units: int) -> int | float:
+        return self._log.weight(units)
+
+
+def spectral_skeletons(epsilon: float | None) -> Sparsifier:
+    """Gives Karger's skeleton of a fresh sparsifier at each call, for cuts of at most the limit.
+
+    A skeleton keeps the sparsifier's edges whose draw is also below weight/unit. Those are a subset of a sample at
+    rates that were fixed beforehand, so the trees' failure bound holds however good the sparsifier is. A poor one
+    would only cost passes. Every cut keeps about C edges in a good one, so the unit is no finer than limit/C.
+    """
+    error, sketching = max(sizing.LEAST_EPSILON, epsilon or DEFAULT_EPSILON), True
+
+    def skeleton(run: Run, graph: Surveyed, limit: int) -> Passes[Skeleton]:
+        nonlocal sketching
+        factor = oversampling(graph.n, error, SPARSIFIER_RISK)
+        unit = max(1, limit) / min(CUT_EDGES, factor)
+        drawn = (yield from _by_sketch(run, graph, error)) if sketching else None
+        passed_over, sketching = sketching and drawn is None, drawn is not None
+        if drawn is None:
+            with naming_faults(run.log, graph.keys):
+                drawn, _ = yield from sparsify_by_replay(run, graph, factor)
+        with run.ledger.hold(2 * drawn.nbytes):
+            pairs = Pairs(*drawn.edges.select(drawn.draw * unit < drawn.edges.weight))
+            found = skeleton_of_sample(Sample(graph.n, pairs, 0.0, unit), tilt_for(unit))
+        if run.budget_is_default:
+            run.ledger.budget = max(run.ledger.budget, run.ledger.peak)
+        return found._replace(passed_over=passed_over)
+
+    return skeleton
+
+
+def _by_sketch(run: Run, graph: Surveyed, epsilon: float) -> Passes[Drawn | None]:
+    """None if the sketch is too large for the budget, too narrow for the graph, or had to estimate weights."""
+    columns, ledger = columns_for(graph.n, epsilon, SPARSIFIER_RISK), run.ledger
+    budget, limit = ledger.budget, sizing.limit_of(run)
+    plan = sizing.Sizing(LINES, columns, columns, limit, limit, forced=True)
+    try:
+        if plan.needs(graph.n, run.log.updates, columns) > limit:
+            return None
+        sketch = GraphSketch(plan, run.chance.seed(), graph.view)
+        yield [sketch]
+        sketch.number(np.arange(graph.n))
+        origin = _Renumbered(run.log, graph.keys)
+        drawn = read_sparsifier(sketch, origin, epsilon, SPARSIFIER_RISK, Means(ledger, run.chance, run.threads))
+        return None if drawn.estimated else drawn
+    except BudgetError:
+        return None
+    finally:
+        ledger.budget = max(budget, ledger.peak) if run.budget_is_default else budget
