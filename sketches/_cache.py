@@ -1,7 +1,7 @@
 """The disk cache of compiled kernels: numba's own, with four changes.
 
 - An entry goes stale when a kernel that it calls, or a constant that it reads, changes in another file.
-- Each signature has its own index, so that processes which compile at once cannot mix up their entries.
+- Each signature and processor has its own index, so that processes which compile at once cannot mix up their entries.
 - Loading does not start numba's compiler, whose imports take longer than a small run.
 - Nothing touches the disk until a kernel is first called.
 
@@ -51,19 +51,19 @@ class KernelCache(NullCache):
     def __init__(self, function: Any) -> None:
         self._function = function
 
-    def _entry(self, signature: Any) -> Any:
+    def _entry(self, signature: Any, codegen: Any) -> Any:
         try:
             cache = FunctionCache(self._function)
         except RuntimeError:  # no folder can be written
             return None
         fields = [getattr(kind, "fields", None) for kind in signature]
-        name = f"{cache._impl.filename_base}.{_digest((signature, fields))}"
+        name = f"{cache._impl.filename_base}.{_digest((signature, fields, codegen.magic_tuple()))}"
         stamp = cache._impl.locator.get_source_stamp(), _digest(list(_ingredients(self._function, set())))
         cache._cache_file = IndexDataCacheFile(cache.cache_path, name, stamp)
         return cache
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        cache, compiled = self._entry(signature), None
+        cache, compiled = self._entry(signature, context.codegen()), None
         if cache is not None:
             rtsys.initialize(context)
             try:
@@ -76,7 +76,7 @@ class KernelCache(NullCache):
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (cache := self._entry(signature)) is not None:
+        if (cache := self._entry(signature, compiled.codegen)) is not None:
             try:
                 cache.flush()
                 cache.save_overload(signature, compiled)

@@ -41,7 +41,7 @@ def empty_cells(cells: int) -> Array:
 @inline
 def add_mod(a: Any, b: Any) -> Any:
     total = a + b
-    return total + _GAP if (total < a) | (total >= _PRIME) else total
+    return total + (_GAP & -np.uint64((total < a) | (total >= _PRIME)))  # a branch here would be a coin toss
 
 
 @inline
@@ -51,13 +51,14 @@ def times_mod(weight: Any, word: Any) -> Any:
     low, high = size * word, multiply_high(size, word)
     folded = high * _GAP
     product = add_mod(add_mod(low, _ZERO), add_mod(add_mod(folded, _ZERO), multiply_high(high, _GAP) * _GAP))
-    return _PRIME - product if (weight < 0) & (product != _ZERO) else product
+    negate = -np.uint64((weight < 0) & (product != _ZERO))
+    return (product & ~negate) | ((_PRIME - product) & negate)
 
 
 @inline
 def _terms(key: Any, weight: Any, digest: Any) -> tuple[Any, Any, Any, Any]:
     word = np.uint64(weight)
-    high = multiply_high(word, key) - (key if weight < 0 else _ZERO)
+    high = multiply_high(word, key) - (key & np.uint64(weight >> 63))
     return word, word * key, high, times_mod(weight, digest)
 
 

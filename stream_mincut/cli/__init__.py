@@ -48,9 +48,10 @@ def build_app() -> typer.Typer:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    logger, handler = logging.getLogger("stream_mincut"), logging.StreamHandler()
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    loggers, handler = [logging.getLogger(name) for name in ("stream_mincut", "sketches")], logging.StreamHandler()
+    for logger in loggers:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
     try:
         build_app()(arguments, prog_name="stream-mincut")
     except SystemExit as stop:
@@ -64,8 +65,9 @@ def run(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     finally:
-        logger.removeHandler(handler)
-        logger.setLevel(logging.NOTSET)
+        for logger in loggers:
+            logger.removeHandler(handler)
+            logger.setLevel(logging.NOTSET)
     return 0
 
 

@@ -71,6 +71,7 @@ class Run:
     chance: Chance
     threads: int = 1
     budget_is_default: bool = False  # then the survey raises it as it learns the vertices
+    live_pairs: int | None = None  # as the survey estimates them
     candidates: list[tuple[str, int]] = field(default_factory=list)  # the vertices left to separate, step by step
 
     def fork(self, budget: int) -> "Run":

@@ -106,6 +106,8 @@ class _Stream:
         """True if that solved the problem."""
         run, sample = self.run, self.sample
         assert sample is not None
+        if sample.n <= 3 and not self.trees_only:  # every cut is one vertex, and their degrees have been offered
+            return True
         if sample.complete and self.trees_only:
             return False
         if sample.complete and load_bytes(sample.n, len(sample)) <= run.ledger.free + sample.pairs.nbytes:
@@ -188,6 +190,7 @@ def minimum_cut(
 ) -> Passes[Incumbent]:
     """A minimum cut, except with the probability that it adds to `run.chance.spent`. Uses up the graph's sample."""
     run.candidates.append(("surveyed", graph.n))
+    run.live_pairs = round(len(graph.sample) / graph.sample.rate) if graph.sample.whole else None
     stream = _Stream(run, graph, trees_only, sparsifier)
     with stream.lease:
         try:

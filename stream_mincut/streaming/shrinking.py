@@ -1,5 +1,6 @@
 """What one sample can do: merge vertices, sight a light cut, and end the run where the quotient can be loaded."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -53,6 +54,7 @@ class Shrinking:
     def __init__(self, run: Run, quotient: Quotient, best: Incumbent, may_load: bool) -> None:
         self.run, self.quotient, self.best, self.may_load = run, quotient, best, may_load
         self.solved = False
+        self._counted: tuple[Clusters, int] | None = None
 
     def clusters(self, sample: Sample, degree: np.ndarray, ceiling: int) -> Passes[Clusters]:
         """Clusters that a fixed minimum cut does not split, if it is within the limit. See also `solved`."""
@@ -95,18 +97,28 @@ class Shrinking:
             return self.certificate.merge(limit)
 
     def _pairs(self, clusters: Clusters) -> int:
-        return count_pairs(self.sample, clusters, self.run.log.updates)
+        if self._counted is None or self._counted[0] is not clusters:
+            self._counted = clusters, count_pairs(self.sample, clusters, self.run.log.updates)
+        return self._counted[1]
 
-    def _fits(self, clusters: Clusters, most: int | None = None, beside: int = 0) -> bool:
-        if not self.may_load:
-            return False
-        pairs = self._pairs(clusters)
-        needed = max(load_bytes(clusters.n, pairs), table_bytes(pairs) + PAIR_BYTES * pairs)
-        return needed + beside <= self.run.ledger.free and (most is None or pairs <= most)
+    def _capacity(self, n: int, beside: int) -> int:
+        """The most pairs on n vertices that can be tallied and solved."""
+
+        def cost(pairs: int) -> int:
+            return max(load_bytes(n, pairs), table_bytes(pairs) + PAIR_BYTES * pairs)
+
+        return most_that_fit(cost, self.run.ledger.free - beside)
+
+    def _fits(self, clusters: Clusters, most: float = math.inf, beside: int = 0) -> bool:
+        return self.may_load and self._pairs(clusters) <= min(most, self._capacity(clusters.n, beside))
 
     def _load(self, clusters: Clusters, beside: Sequence[Accumulator] = ()) -> Passes[bool]:
         """Tally the quotient and offer its minimum cut. False if it had more pairs than expected."""
         quotient, pairs = self.quotient.merge(clusters), self._pairs(clusters)
+        if clusters.n < self.quotient.n:
+            # The vertices that stay single are those that the sample short-changed, so it undercounts their pairs.
+            most = min(self._capacity(clusters.n, sum(one.nbytes for one in beside)), self.run.log.updates)
+            pairs = min(most, 5 * pairs // 2)
         self.run.candidates.append(("loaded", quotient.n))
         loaded = yield from sample_evenly(self.run, quotient, pairs, pairs, "load the quotient", beside)
         with self.run.ledger.hold(loaded.pairs.nbytes + sum(one.nbytes for one in beside)):
@@ -132,8 +144,8 @@ class Shrinking:
         ):
             guess = max(guess // 2, int(2 * sighting.estimate))
             clusters = self._merge(guess)
-        if self._fits(clusters):
-            self.solved = (yield from self._load(clusters)) and self.best.limit <= guess
+        if self._fits(clusters) and (yield from self._load(clusters)):
+            self.solved = self.best.limit <= guess
         else:
             merged = self.quotient.merge(clusters)
             halves = self.quotient.merge(Clusters(sighting.side.astype(np.int32), 2))
