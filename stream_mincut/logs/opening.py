@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -125,4 +126,8 @@ def _dataset_source(dataset: Any) -> Source:
                 yield pa.Table.from_batches([], dataset.schema)
                 yield from dataset.to_batches(batch_size=BATCH_ROWS, batch_readahead=2, fragment_readahead=1)
 
-    return BatchSource("the dataset", batches)
+    source = BatchSource("the dataset", batches)
+    if getattr(getattr(dataset, "format", None), "default_extname", None) == "parquet":
+        with reading("the dataset", "a dataset"), suppress(ValueError):  # a filtered dataset hides its fragments
+            source.row_estimate = sum(fragment.metadata.num_rows for fragment in dataset.get_fragments())
+    return source

@@ -87,7 +87,8 @@ class SourceLog(Log):
                 self._reading = better
                 notes = self._read_head()[1]
         else:
-            rows = 4 * self.row_estimate if self.row_estimate else scale.PIPE_ROWS
+            unknown = scale.LIKELY_ROWS if self.replayable else scale.PIPE_ROWS
+            rows = 4 * self.row_estimate if self.row_estimate else unknown
             growth = max(1.0, rows / max(1, sum(kept for _, kept, _ in notes.tallies.values())))
             places = scale.best_places(notes, growth, spare=not self.replayable)
             self._reading = replace(reading, places=places, hash_integers=keys_clash(notes))

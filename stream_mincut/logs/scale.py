@@ -7,7 +7,8 @@ from stream_mincut.logs.notes import ReplayNotes, Seen
 
 LIMIT = 2**63
 MAGNITUDE_UNIT = 2**1074  # every float is a whole number of these parts of 1
-PIPE_ROWS = 2**30  # what a source of unknown length is given room for
+PIPE_ROWS = 2**30  # what a source of unknown length is given room for, if it cannot be read again
+LIKELY_ROWS = 2**24  # and if it can
 _ROOM = 2**61  # for rounded weights: leaves the sums a margin, and costs less than one digit
 
 
@@ -52,7 +53,7 @@ def is_good_enough(notes: ReplayNotes) -> bool:
         return True
     if not facts.error and best >= facts.places:
         return False  # the best unit is exact
-    return places >= best - 1 or in_units(facts.least, places) >= 1e12
+    return places >= best - 2 or in_units(facts.least, places) >= 1e12
 
 
 def in_units(size: float, places: int) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sketches._hashing import derive_seed
-from sketches._jit import Array, inline, kernel, multiply_high
+from sketches._jit import Array, inline, kernel, multiply_high, prefetch
 from stream_mincut.logs.columns import BadValue, Coded, Text, frozen
 from stream_mincut.logs.ids import HASHED
 from stream_mincut.logs.words import load_word
@@ -13,6 +13,7 @@ from stream_mincut.logs.words import load_word
 MAX_ID_BYTES = 2**16
 _ODD_A, _ODD_B = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 _TOP_BIT, _ALL_BITS = np.uint64(2**63), np.uint64(2**64 - 1)
+_AHEAD = 12  # rows; about the latency of memory
 _NO_INTEGER = -(2**63)
 
 
@@ -107,6 +108,9 @@ def _insert(data: Array, starts: Array, ends: Array, keys: Array, slots: Array, 
         key, start, end = keys[row], starts[row], ends[row]
         if key >= HASHED:
             continue
+        if row + 2 * _AHEAD < len(keys):
+            prefetch(slots, 2 * (keys[row + 2 * _AHEAD] & mask))
+            prefetch(store, slots[keys[row + _AHEAD] & mask, 1] >> 20)
         slot = key & mask
         while slots[slot, 0] != key and slots[slot, 0] != 0:
             slot = (slot + 1) & mask

@@ -173,7 +173,7 @@ def bound(time: Any, clock: Clock, flag: str) -> int:
     ticks = number * Fraction(10) ** clock.places
     if clock.places and not clock.dated:
         rounded = math.floor(abs(ticks) + Fraction(1, 2)) * (1 if ticks > 0 else -1)  # as the rows were
-        slack = abs(rounded) >> 53  # a float and its shortest spelling differ by less
+        slack = (abs(rounded) >> 52) + (rounded != ticks)  # a float and its shortest spelling may round apart
         return min(max(rounded + (-slack if flag == "since" else slack), _FIRST), _LAST)
     return min(max(math.ceil(ticks) if flag == "since" else math.floor(ticks), _FIRST), _LAST)
 

@@ -50,7 +50,7 @@ class DelimitedSource(TextSource):
             role: dialect.number_marks(self.name, role, self.sample(roles[role]), self._separator) for role in numeric
         }
         comments = tokens.ALWAYS
-        if 0 in (roles.get("src"), roles.get("dst")) and not all(map(is_number, self.sample(0))):
+        if not self._rows or not all(map(is_number, self.sample(0))):
             comments = tokens.NOT_IF_A_ROW if self._marked_ids else tokens.UNLESS_A_ROW
         header = self._header if len(self._header) >= len("src dst") else b""  # `u v` could be an edge
         self.parser = DelimitedParser(

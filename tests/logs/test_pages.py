@@ -1,0 +1,105 @@
+"""The fast Parquet reader, against pyarrow."""
+
+import io
+
+import duckdb
+import numpy as np
+import polars
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from stream_mincut.errors import InputError
+from stream_mincut.logs import open_log
+from stream_mincut.logs.columns import Coded
+from stream_mincut.logs.formats.pages import ColumnReader, Unusual
+
+ROWS = 20_011
+
+
+def varied():
+    random = np.random.default_rng(1)
+    columns = {f"bits{bits}": random.integers(2**bits, size=ROWS, dtype=np.int32) for bits in (0, 1, 3, 8, 11, 30)}
+    columns |= {kind: random.integers(-(2**63), 2**63, ROWS).astype(kind) for kind in ("i1", "u1", "i2", "u4", "u8")}
+    columns["runs"] = np.repeat(random.integers(-5, 5, ROWS), random.integers(1, 40, ROWS))[:ROWS]
+    columns |= {"double": random.random(ROWS), "float": random.integers(99, size=ROWS).astype("f4") / 7}
+    columns |= {"time": columns["bits30"].astype("M8[us]"), "day": columns["bits11"].astype("M8[D]")}
+    return pa.table(columns | {"name": [f"né{number}" for number in columns["bits8"]]})
+
+
+def by_pages(content, column, step=7001):
+    file = pq.ParquetFile(io.BytesIO(content))
+    values = []
+    for group in range(file.num_row_groups):
+        reader = ColumnReader(io.BytesIO(content), 1000, file.metadata, group, column, file.schema_arrow.types[column])
+        rows = file.metadata.row_group(group).num_rows
+        for done in range(0, rows, step):
+            batch = reader.read(min(step, rows - done))
+            if isinstance(batch, Coded):
+                batch = np.array(list(map(batch.dictionary.string, range(len(batch.dictionary)))))[batch.codes]
+            values.append(batch)
+    return np.concatenate(values)
+
+
+def by_duckdb(table, path):
+    duckdb.from_arrow(table).write_parquet(str(path))
+
+
+def required(table, path):
+    pq.write_table(table.cast(pa.schema([field.with_nullable(False) for field in table.schema])), path)
+
+
+@pytest.mark.parametrize(
+    "writer",
+    [
+        {},
+        {"compression": "none", "data_page_size": 100, "write_batch_size": 13, "row_group_size": 9000},
+        {"compression": "zstd", "data_page_version": "2.0", "write_page_checksum": True},
+        {"compression": "gzip", "dictionary_pagesize_limit": 4000, "write_page_index": True},
+        {"compression": "none", "data_page_version": "2.0", "version": "2.4"},
+        required,
+        by_duckdb,
+        lambda table, path: polars.from_arrow(table).write_parquet(path),
+    ],
+)
+def test_every_column_is_what_pyarrow_reads(tmp_path, writer):
+    path = tmp_path / "a.parquet"
+    writer(varied(), path) if callable(writer) else pq.write_table(varied(), path, **writer)
+    for column, expected in enumerate(pq.read_table(path).columns):
+        assert np.array_equal(by_pages(path.read_bytes(), column), expected.to_numpy()), column
+
+
+def test_indices_of_more_than_sixteen_bits(tmp_path):
+    values = np.random.default_rng(2).integers(200_000, size=400_000, dtype=np.int32)
+    pq.write_table(pa.table({"a": values}), tmp_path / "a.parquet")
+    assert np.array_equal(by_pages((tmp_path / "a.parquet").read_bytes(), 0), values)
+
+
+@pytest.mark.parametrize("version", ["1.0", "2.0"])
+def test_a_late_null_is_found_and_placed(tmp_path, read, version):
+    ids = np.arange(400_000) % 1000
+    table = pa.table({"src": pa.array(ids, mask=np.arange(len(ids)) == 333_332), "dst": ids + 1})
+    pq.write_table(table, tmp_path / "a.parquet", data_page_version=version)
+    with pytest.raises(InputError, match=r"a\.parquet, row group 0, row 333,333: the src id is null"):
+        read(tmp_path / "a.parquet")
+
+
+def test_pyarrow_takes_over_where_a_dictionary_of_strings_overflows(tmp_path, replay):
+    numbers = np.concatenate([np.arange(150_000) % 10, np.arange(150_000)])
+    names = [f"vertex {number}" for number in numbers]
+    pq.write_table(pa.table({"src": names, "dst": ["hub"] * len(names)}), tmp_path / "a.parquet")
+    with pytest.raises(Unusual):
+        by_pages((tmp_path / "a.parquet").read_bytes(), 0, step=len(names))
+    log = open_log(tmp_path / "a.parquet")
+    batches, _, done = replay(log)
+    assert done and log.ids(np.concatenate([rows.src for rows in batches])) == names
+
+
+def test_a_flipped_bit_fails_the_checksum_of_its_page(tmp_path, read):
+    ids, path = np.arange(300_000) % 1024, tmp_path / "a.parquet"
+    pq.write_table(pa.table({"src": ids, "dst": ids}), path, compression="none", write_page_checksum=True)
+    content = bytearray(path.read_bytes())
+    content[100_000] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="CRC"):
+        read(path)

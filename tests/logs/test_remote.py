@@ -1,0 +1,188 @@
+"""S3 and HTTP, on moto's server behind a proxy that fails on demand. Everything listens on loopback."""
+
+import http.client
+import io
+import itertools
+import json
+import pickle
+import socket
+import threading
+import time
+import traceback
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import boto3
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from moto.server import ThreadedMotoServer
+
+from stream_mincut.errors import InputError
+from stream_mincut.logs import ReadOptions, open_log, remote
+
+SECRET = "dummy-secret-0123"
+EDGES = {(0, vertex): 1 for vertex in range(1, 7)}
+
+
+class Proxy(BaseHTTPRequestHandler):
+    def relay(self):
+        fault = next(self.server.faults)
+        if isinstance(fault, int):
+            self.send_response(fault)
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+            return
+        store = http.client.HTTPConnection("127.0.0.1", self.server.store_port)
+        store.request(self.command, self.path.partition("?token")[0], headers=dict(self.headers))
+        response = store.getresponse()
+        body = response.read()
+        store.close()
+        self.server.sent.append(len(body))
+        self.send_response_only(response.status)
+        for header in response.getheaders():
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+    do_GET = do_HEAD = relay
+
+    def log_message(self, *_):
+        pass
+
+
+def parquet_bytes(table, **options):
+    sink = io.BytesIO()
+    pq.write_table(table, sink, **options)
+    return sink.getvalue()
+
+
+def shard(vertices):
+    return parquet_bytes(pa.table({"src": vertices, "dst": [0] * len(vertices)}), row_group_size=1)
+
+
+@pytest.fixture(scope="module")
+def store():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+        server.start()
+        port = server.get_host_and_port()[1]
+        keys = {"aws_access_key_id": "dummy", "aws_secret_access_key": SECRET, "region_name": "us-east-1"}
+        client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{port}", **keys)
+        client.create_bucket(Bucket="logs")
+
+        def put(key, body):
+            client.put_object(Bucket="logs", Key=key, Body=body, ACL="public-read")
+
+        for number in range(3):
+            put(f"star/{number}.parquet", shard([2 * number + 1, 2 * number + 2]))
+        put("star/_SUCCESS", b"")
+        put("star.csv", b"".join(b"%d,%d\n" % edge for edge in EDGES))
+        yield port, put
+        server.stop()
+
+
+def settings(port):
+    endpoint = {"endpoint_url": f"http://127.0.0.1:{port}", "region_name": "us-east-1"}
+    return {"key": "dummy", "secret": SECRET, "client_kwargs": endpoint}
+
+
+@pytest.fixture(scope="module")
+def running_proxy(store):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
+    server.store_port, server.options = store[0], settings(server.server_port)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def proxy(running_proxy):
+    running_proxy.faults, running_proxy.sent = itertools.repeat(None), []
+    return running_proxy
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    assert remote.PATIENCE_SECONDS + remote.SILENCE_SECONDS < 30
+    monkeypatch.setattr(remote, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.5)
+
+
+@pytest.mark.parametrize("url", ["s3://logs/star", "s3://logs/star/", "s3://logs/s*r/?.parquet", "s3://logs/star.csv"])
+def test_folders_globs_and_files(read, replay, proxy, url):
+    found = read(url, 2, storage_options=proxy.options)
+    assert found.edges == EDGES
+    notes = found.log.notes()
+    for part in found.log.parts():
+        assert SECRET not in repr(part)
+        assert list(pickle.loads(pickle.dumps(part)).read(notes))
+    assert found.log.finish(notes)
+    assert SECRET not in json.dumps(found.log.identity()) + found.log.name + found.log.description
+
+
+@pytest.mark.parametrize("url", ["s3://logs/star", "s3://logs/star.csv"])
+def test_refusals_and_short_responses_change_nothing(read, proxy, url):
+    proxy.faults = itertools.cycle([503, None, None, "cut", None, None, None])
+    assert read(url, 2, storage_options=proxy.options).edges == EDGES
+
+
+def test_only_the_needed_columns_are_fetched(replay, proxy, store):
+    ids = np.arange(300_000) % 100
+    content = parquet_bytes(pa.table({"src": ids, "junk": np.random.default_rng(1).random(len(ids)), "dst": ids + 1}))
+    store[1]("wide.parquet", content)
+    log = open_log("s3://logs/wide.parquet", ReadOptions(weight="none", storage_options=proxy.options))
+    proxy.sent.clear()
+    assert np.array_equal(np.concatenate([rows.dst for rows in replay(log)[0]]), ids + 1)
+    assert 0 < sum(proxy.sent) < len(content) / 10
+
+
+def test_a_rewritten_object_is_named_and_a_new_one_is_left_out(read, replay, proxy, store, caplog):
+    store[1]("moving/a.parquet", shard([1]))
+    log = read("s3://logs/moving", storage_options=proxy.options).log
+    store[1]("moving/b.parquet", shard([2]))
+    assert len(replay(log)[0]) == 1 and "s3://logs/moving/b.parquet" in caplog.text
+    store[1]("moving/a.parquet", shard([3]))
+    with pytest.raises(InputError, match=r"s3://logs/moving/a\.parquet changed"):
+        replay(log)
+
+
+@pytest.mark.parametrize(("status", "message"), [(503, "keeps failing"), (403, "access is denied")])
+def test_a_store_that_starts_to_refuse_in_the_middle_of_a_pass(read, replay, proxy, impatient, status, message):
+    log = read("s3://logs/star/0.parquet", storage_options=proxy.options).log
+    proxy.faults = itertools.chain([None], itertools.repeat(status))
+    with pytest.raises(InputError, match=rf"^s3://logs/star/0\.parquet: .*{message}"):
+        replay(log)
+
+
+@pytest.mark.parametrize("listens", [False, True], ids=["stopped", "silent"])
+def test_a_store_that_does_not_answer(store, impatient, listens):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        if listens:
+            held.listen()
+        start = time.monotonic()
+        with pytest.raises(InputError, match="s3://logs/star: the store does not answer") as error:
+            open_log("s3://logs/star", ReadOptions(storage_options=settings(held.getsockname()[1])))
+    assert time.monotonic() - start < 30
+    assert SECRET not in "".join(traceback.format_exception(error.value))
+
+
+def test_http_keeps_the_query_and_the_password_out_of_sight(read, proxy, impatient):
+    public = f"127.0.0.1:{proxy.server_port}/logs/star.csv"
+    proxy.faults = itertools.chain([503, 503], itertools.cycle([None, None, "cut", None]))
+    found = read(f"http://{public}?token={SECRET}")
+    assert (found.edges, found.log.name) == (EDGES, f"http://{public}")
+    assert SECRET not in json.dumps(found.log.identity())
+    proxy.faults = itertools.repeat(404)
+    with pytest.raises(InputError, match=f"^http://{public}: there is no such file"):
+        open_log(f"http://user:{SECRET}@{public}")
+
+
+@pytest.mark.parametrize(("url", "message"), [("s3://logs/nothing", "no such file"), ("nosuch://x", "scheme")])
+def test_bad_urls(proxy, url, message):
+    with pytest.raises(InputError, match=message):
+        open_log(url, ReadOptions(storage_options=proxy.options))
