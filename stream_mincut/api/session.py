@@ -5,8 +5,8 @@ import secrets
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
 
 from stream_mincut.api.options import Options, all_cores, check_options, read_options
 from stream_mincut.api.progress import progress_bar
@@ -17,6 +17,9 @@ from stream_mincut.passes.ledger import Ledger
 from stream_mincut.passes.run import Chance, Run, default_budget
 from stream_mincut.passes.threads import Threads
 from stream_mincut.sizes import parse_size
+
+if TYPE_CHECKING:
+    from stream_mincut.engines.checkpoint import Checkpoint
 
 DEFAULT_FAILURE_PROBABILITY = 1e-6
 
@@ -34,15 +37,23 @@ def peak_rss() -> int:
 
 
 class Session:
-    def __init__(self, run: Run, engine: Engine, seed: int, progress: bool, start: float) -> None:
-        self.run, self.seed, self._start = run, seed, start
-        self._executor = Executor(run, engine, progress_bar if progress else None)
+    def __init__(
+        self, run: Run, engine: Engine, seed: int, progress: bool, start: float, checkpoint: "Checkpoint | None" = None
+    ) -> None:
+        self.run, self.seed, self._start, self._checkpoint = run, seed, start, checkpoint
+        self._executor = Executor(run, checkpoint or engine, progress_bar if progress else None)
 
     def execute(self, algorithm: Passes[Result]) -> Result:
-        return self._executor.execute(algorithm)
+        return self._executor.execute(self._checkpoint.saving(algorithm) if self._checkpoint else algorithm)
+
+    def confirm(self) -> None:
+        """Raise InputError if the answer rests on restored passes alone, and the log has other rows than they saw."""
+        if self._checkpoint:
+            self._checkpoint.confirm(self._executor.execute)
 
     def costs(self) -> dict[str, Any]:
         """The fields of `result.Costs`, as they stand."""
+        self.confirm()  # that may take a pass, which counts
         trace = list(self._executor.trace)
         return {
             "updates": self.run.log.updates,
@@ -68,7 +79,28 @@ def open_session(
     threads = int(options.get("threads") or all_cores())
     log = open_log(source, read_options(options, with_times))
     logging.getLogger("stream_mincut").info("%s", log.description)
-    seed = secrets.randbits(32) if seed is None else int(seed)
-    chance = Chance(seed, options.get("failure_probability") or DEFAULT_FAILURE_PROBABILITY)
-    run = Run(log, Ledger(budget), chance, threads, budget_is_default=memory is None)
-    yield Session(run, Threads(threads), seed, bool(options.get("progress")), start)
+    risk = options.get("failure_probability") or DEFAULT_FAILURE_PROBABILITY
+    given = None if seed is None else int(seed)
+    seed = secrets.randbits(32) if given is None else given
+    with ExitStack() as stack:
+        engine: Engine = Threads(threads)
+        checkpoint = None
+        if (scheduler := options.get("scheduler")) is not None:
+            from stream_mincut.engines.cluster import Cluster
+            from stream_mincut.engines.connection import connect
+
+            engine = Cluster(stack.enter_context(connect(scheduler)), threads)
+        if (folder := options.get("checkpoint")) is not None:
+            from stream_mincut.engines.checkpoint import open_checkpoint
+
+            flags = {
+                "the question": question,
+                "--memory": None if memory is None else budget,
+                "--failure-probability": float(risk),
+            }
+            checkpoint = stack.enter_context(open_checkpoint(folder, log, flags, engine, given, seed))
+            seed = checkpoint.seed
+        run = Run(log, Ledger(budget), Chance(seed, risk), threads, budget_is_default=memory is None)
+        session = Session(run, engine, seed, bool(options.get("progress")), start, checkpoint)
+        yield session
+        session.confirm()
