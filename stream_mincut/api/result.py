@@ -5,6 +5,8 @@ from typing import Any
 
 from stream_mincut.passes.executor import Pass
 
+Edge = tuple[Any, Any, int | float]  # two ids and a weight
+
 
 @dataclass(kw_only=True)
 class Costs:
@@ -40,3 +42,6 @@ class Result(Costs):
     pairs_checked: str
     method: str
     candidates: list[tuple[str, int]] = field(default_factory=list, repr=False)  # the vertices left, step by step
+    cut_edge_count: int | None = None  # known if any cut edges were asked for
+    cut_edges: list[Edge] | None = field(default=None, repr=False)  # each with its end on `side` first
+    _heaviest_cut_edges: list[Edge] = field(default_factory=list, repr=False)  # likewise, the heaviest first

@@ -12,6 +12,9 @@ from stream_mincut.api.result import Result
 from stream_mincut.api.session import Session, open_session
 from stream_mincut.errors import InputError
 from stream_mincut.logs import Log
+from stream_mincut.questions.cut_edges import EdgesWanted, find_cut_edges, pairs_to_keep
+from stream_mincut.questions.focus import Focus
+from stream_mincut.questions.writing import FilePath, check_outputs
 from stream_mincut.streaming.exact import Sparsifier, minimum_cut
 from stream_mincut.streaming.survey import survey
 
@@ -26,12 +29,20 @@ def min_cut(
     sparsifier: str = "sample",
     epsilon: float | None = None,
     keep_isolated: bool = False,
+    core: float | str | None = None,
+    largest_component: bool = False,
+    cut_edges: FilePath | bool | None = None,
+    heaviest_cut_edges: int = 0,
     **options: Unpack[Options],
 ) -> Result:
     """The lightest cut of the graph that a log of insertions and deletions leaves behind.
 
     The answer is a real cut. It is the minimum except with the probability that the result states. The log is replayed
     a few times, in memory that grows with the vertices alone.
+
+    `core` first peels vertices of a smaller weighted degree until none is left, and `largest_component` then keeps the
+    component with the most vertices. `cut_edges` is a file to write the edges that cross the cut to, or True to have
+    them in the result. `heaviest_cut_edges` keeps that many of them for a report. Either can cost further passes.
 
     >>> import pyarrow as pa
     >>> log = pa.table({"src": [1, 2, 1, 2], "dst": [2, 3, 3, 1], "weight": [5, 9, 1, -3]})
@@ -45,7 +56,14 @@ def min_cut(
         raise InputError(f"--sparsifier {sparsifier} is for the trees. Add --method trees.")
     if epsilon is not None and not 0 < epsilon < 1:
         raise InputError(f"--epsilon {epsilon} is out of range. Give a number between 0 and 1.")
-    question = {"solve": [method, sparsifier, epsilon, keep_isolated]}
+    focus, wanted = Focus.of(core, largest_component, keep_isolated), EdgesWanted.of(cut_edges, heaviest_cut_edges)
+    if method == "sketch" and (focus.narrows or cut_edges):
+        raise InputError(
+            "--core, --largest-component and --cut-edges can need several passes, and --method sketch makes one. "
+            "Drop the method."
+        )
+    check_outputs(source, wanted.path)
+    question = {"solve": [method, sparsifier, epsilon, *focus.as_json(), wanted.any, wanted.heaviest]}
     with open_session(source, question, options) as session:
         if method == "sketch":
             return _by_sketch(session, epsilon, keep_isolated)
@@ -53,23 +71,37 @@ def min_cut(
         sequential = trees_only and sparsifier == "sample" and (_in_memory(source) or not run.log.replayable)
         graph = session.execute(survey(run, keep_isolated, keep_rows=sequential))
         checked = "all" if graph.sample.complete else "sampled"
-        best = session.execute(minimum_cut(run, graph, trees_only, sequential, _sparsifier(sparsifier, epsilon)))
+        session.execute(focus.narrow(run, graph))
+        known, extra_bytes = pairs_to_keep(run, graph, streamed=trees_only) if wanted.any else (None, 0)
+        with run.ledger.hold(extra_bytes) as lease:
+            best = session.execute(minimum_cut(run, graph, trees_only, sequential, _sparsifier(sparsifier, epsilon)))
+            side, edges = smaller(best.side), None
+            if wanted.any:
+                lease.resize(0 if known is None else known.nbytes)
+                edges = session.execute(find_cut_edges(run, graph, known, side, best.value, wanted))
         return Result(
             value=run.log.weight(best.value),
-            side=smaller_side(run.log, graph.keys, best.side),
+            side=smaller_side(run.log, graph.keys, side),
             exact=True,
             failure_probability=run.chance.spent if best.value else 0.0,
             vertices=graph.n,
             pairs_checked=checked,
             method=method,
             candidates=run.candidates,
+            cut_edge_count=None if edges is None else edges.total,
+            cut_edges=None if edges is None else edges.listed,
+            _heaviest_cut_edges=[] if edges is None else edges.heaviest,
             **session.costs(),
         )
 
 
+def smaller(side: Array) -> Array:
+    return side if 2 * np.count_nonzero(side) <= len(side) else ~side
+
+
 def smaller_side(log: Log, keys: Array, side: Array) -> list[Any]:
     """The ids on the side with fewer vertices, in order if they have one."""
-    ids = log.ids(keys[side if 2 * np.count_nonzero(side) <= len(side) else ~side])
+    ids = log.ids(keys[smaller(side)])
     with suppress(TypeError):
         ids = sorted(ids)
     return ids

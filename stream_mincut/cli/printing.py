@@ -45,4 +45,9 @@ def cut_lines(result: "Result") -> list[tuple[str, str]]:
         ("minimum cut", f"{result.value} ({confidence})"),
         ("sides", f"{small:,} and {result.vertices - small:,} of {result.vertices:,} vertices"),
         ("smaller side", some_ids(result.side)),
+        *edge_lines(result.cut_edge_count),
     ]
+
+
+def edge_lines(count: int | None) -> list[tuple[str, str]]:
+    return [] if count is None else [("cut edges", f"{count:,}")]

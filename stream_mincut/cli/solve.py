@@ -9,6 +9,16 @@ import typer
 from stream_mincut.cli.flags import READING, RUNNING, Json, KeepIsolated, Logs, with_flags
 from stream_mincut.cli.printing import cost_lines, cut_lines, print_json, print_lines
 
+Core = Annotated[
+    str | None, typer.Option(metavar="K", help="First peel vertices of weighted degree under K, until none is left.")
+]
+LargestComponent = Annotated[
+    bool, typer.Option("--largest-component", help="Then keep the component with the most vertices.")
+]
+CutEdges = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the edges that cross the cut: text, CSV or Parquet.")
+]
+
 
 @with_flags(RUNNING, READING)
 def solve(
@@ -23,20 +33,31 @@ def solve(
     ] = "auto",
     sparsifier: Annotated[str, typer.Option(metavar="sample|spectral", help="What trees are packed in.")] = "sample",
     epsilon: Annotated[float | None, typer.Option(metavar="E", help="The error that a sketch may have.")] = None,
+    core: Core = None,
+    largest_component: LargestComponent = False,
     keep_isolated: KeepIsolated = False,
     as_json: Json = False,
     side: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the smaller side's ids: text, CSV or Parquet.")
     ] = None,
+    cut_edges: CutEdges = None,
 ) -> None:
     """Find the minimum cut of a log."""
     from stream_mincut.api.solve import min_cut
-    from stream_mincut.logs.outputs import check_writable, write_table
+    from stream_mincut.logs.outputs import write_table
+    from stream_mincut.questions.writing import check_outputs
 
-    if side is not None:
-        check_writable(side)
+    check_outputs(logs, side, cut_edges)
     result = min_cut(
-        logs, method=method, sparsifier=sparsifier, epsilon=epsilon, keep_isolated=keep_isolated, **options
+        logs,
+        method=method,
+        sparsifier=sparsifier,
+        epsilon=epsilon,
+        keep_isolated=keep_isolated,
+        core=core,
+        largest_component=largest_component,
+        cut_edges=cut_edges,
+        **options,
     )
     if side is not None:
         write_table(side, {"id": result.side})

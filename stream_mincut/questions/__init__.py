@@ -1,0 +1,1 @@
+"""What people ask of a log beside its plain minimum cut: cores, cut edges, sides, checks, timelines and copies."""

@@ -1,0 +1,184 @@
+"""The K-core of a log's graph: what is left once no vertex has a weighted degree under K.
+
+Peeling needs only upper bounds on degrees, and any pairs whose exact weights are known give those. So each round peels
+in memory as far as the known pairs reach, and the next pass brings exact degrees and the pairs of the weakest vertices.
+Chance decides how many passes that takes, and never which vertices are left.
+"""
+
+import math
+
+import numpy as np
+
+from sketches._jit import Array, kernel
+from stream_mincut import offline
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.degrees import Degrees, add_degrees
+from stream_mincut.passes.pairs import PAIR_BYTES, Pairs, empty_pairs
+from stream_mincut.passes.run import Run, too_small
+from stream_mincut.passes.view import View
+from stream_mincut.questions.slices import MarkedTally, Marks, each_pair, passes_for, read_band
+from stream_mincut.streaming.negative import NegativeSum, name_negative_pair
+from stream_mincut.streaming.survey import Surveyed
+
+_VERTEX_BYTES = 96  # degrees, marks, estimates, the order of the vertices, and the adjacency's offsets
+_ARC_BYTES = 24  # for a pair in the adjacency rows
+_TALLIED_BYTES = 64  # for a pair: its cells with their margin, and the copy that is read out
+_FIRST_PAIRS = 1 << 18  # a table this small costs a pass next to nothing, and most peelings end with it
+_GROWTH = 4  # of the table, from round to round
+_LEAST_ROUNDS = 4  # before the pairs that matter most are looked for
+
+
+@kernel
+def _peel(graph: offline.Graph, degree: Array, least: int, alive: Array, stack: Array) -> None:
+    top = 0
+    for x in range(len(degree)):
+        if alive[x] and degree[x] < least:
+            alive[x], stack[top] = False, x
+            top += 1
+    while top:
+        top -= 1
+        x = stack[top]
+        for arc in range(graph.start[x], graph.start[x + 1]):
+            y = graph.neighbour[arc]
+            degree[y] -= graph.weight[arc]
+            if alive[y] and degree[y] < least:
+                alive[y], stack[top] = False, y
+                top += 1
+
+
+def _joined(*parts: Pairs) -> Pairs:
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Peeling:
+    """`degree` bounds each live vertex's weight to the others from above, and is exact after a pass."""
+
+    def __init__(self, run: Run, graph: Surveyed, least: int) -> None:
+        self.run, self.graph, self.least = run, graph, least
+        self.alive, self.degree = np.ones(graph.n, np.bool_), graph.degree.copy()
+        self.vital = empty_pairs(0)  # kept from round to round
+        self.lease = run.ledger.hold(_VERTEX_BYTES * graph.n)
+
+    def peel(self, known: Pairs) -> None:
+        """`known` are distinct pairs between live vertices."""
+        if (self.degree[self.alive] < self.least).any():
+            known = known.where(slice(max(0, self.run.ledger.free) // _ARC_BYTES))
+            with self.run.ledger.hold(_ARC_BYTES * len(known.u)):
+                rows = offline.from_edges(self.graph.n, *known)
+                _peel(rows, self.degree, self.least, self.alive, np.empty(self.graph.n, np.int32))
+
+    def _pairs_at(self) -> Array:
+        """About how many live pairs each vertex has, from the sample and the share of its degree that is left."""
+        graph, sample = self.graph, self.graph.sample
+        if sample.rate > 0:
+            count = sum(np.bincount(ends, minlength=graph.n) for ends in sample.pairs[:2]) / sample.rate
+        else:
+            count = np.full(graph.n, 2 * self.run.log.updates / graph.n)
+        return np.where(self.alive, count * (self.degree / np.maximum(1, graph.degree)) + 1, 0)
+
+    def _weakest(self, pairs: float) -> tuple[Array, int]:
+        """The live vertices of least degree that have about this many pairs, and a likely bound on those."""
+        order = np.flatnonzero(self.alive)
+        order = order[np.argsort(self.degree[order], kind="stable")]
+        unseen = 4 / self.graph.sample.rate if self.graph.sample.rate > 0 else 0
+        likely = 1.2 * np.cumsum(self._pairs_at()[order]) + min(unseen, pairs / 2)
+        most = np.cumsum(np.minimum(self.degree[order], len(order)), dtype=np.float64)
+        counts = np.minimum(likely, most)
+        taken = max(1, int(np.searchsorted(counts, pairs, side="right")))
+        marked = np.zeros(self.graph.n, np.bool_)
+        marked[order[:taken]] = True
+        return marked, math.ceil(counts[taken - 1])
+
+    def _live_view(self) -> View:
+        return self.graph.view.relabel(np.where(self.alive, np.arange(self.graph.n), -1), self.graph.n)
+
+    def _find_vital_pairs(self, pairs: int) -> Passes[None]:
+        """Go through all pairs, and keep those that weigh most against what their ends can still lose.
+
+        A chain of heavy edges among many light ones unravels through vertices whose degrees give no warning.
+        """
+        run = self.run
+        self.vital = empty_pairs(0)
+        self.lease.resize(_VERTEX_BYTES * self.graph.n)
+        most = max(1, min(4 * self.graph.n, run.ledger.free // 512))
+        slack = np.maximum(self.degree - self.least, 0) + 1.0
+
+        def keep(found: Pairs) -> None:
+            for start in range(0, len(found.u), most):
+                both = _joined(self.vital, found.where(slice(start, start + most)))
+                score = both.weight / np.minimum(slack[both.u], slack[both.v])
+                self.vital = both.where(np.argpartition(score, -most)[-most:]) if len(score) > most else both
+
+        with run.ledger.hold(8 * PAIR_BYTES * most):
+            yield from each_pair(run, self.graph.keys, self._live_view(), None, "find vital pairs", keep, pairs)
+        self.lease.resize(self.lease.nbytes + self.vital.nbytes)
+
+    def rounds(self) -> Passes[None]:
+        """Until a round leaves every degree exact and at least K."""
+        run, graph, wanted, caution, waited = self.run, self.graph, _FIRST_PAIRS, 1.0, 0
+        while np.count_nonzero(self.alive) >= 2:
+            # A sweep waits until the rounds have cost half as much, so it at most triples the passes.
+            pairs = math.ceil(0.55 * self._pairs_at().sum())
+            if waited >= max(_LEAST_ROUNDS, passes_for(pairs, run.ledger.free) // 2):
+                yield from self._find_vital_pairs(pairs)
+                waited = 0
+            room = (run.ledger.free - (_ARC_BYTES + 2 * PAIR_BYTES) * len(self.vital.u)) // _TALLIED_BYTES - 64
+            if room < 16:
+                raise too_small(run.ledger.budget, graph.n)
+            marked, count = self._weakest(min(wanted, room) / caution)
+            view, before = self._live_view(), self.alive.copy()
+            degrees, capacity = Degrees(view, "peel"), min(room, math.ceil(count * caution))
+            tally = MarkedTally(view, Marks(marked, True), "tally the weakest", run.chance.seed(), capacity)
+            yield [degrees, tally]
+            self.degree = degrees.sums
+            if self.degree.min() < -run.log.noise:
+                vertex = np.arange(graph.n) == self.degree.argmin()
+                raise (yield from name_negative_pair(run, graph.keys, view, NegativeSum(vertex, before & ~vertex)))
+            with run.ledger.hold(tally.nbytes + PAIR_BYTES * capacity):
+                known, whole = read_band(run, graph.keys, tally)
+            unmarked = before & ~marked
+            known = _joined(known, self.vital.where(unmarked[self.vital.u] & unmarked[self.vital.v]))
+            with run.ledger.hold(known.nbytes):
+                whole = whole and _ARC_BYTES * len(known.u) <= run.ledger.free
+                self.peel(known)
+            peeled = before & ~self.alive
+            if not peeled.any() or (whole and not (peeled & unmarked).any()):
+                return
+            wanted, caution, waited = min(room, wanted * _GROWTH), caution if whole else 2 * caution, waited + 1
+            del tally, known
+
+
+def peel_to_core(run: Run, graph: Surveyed, least: int) -> Passes[None]:
+    """Make the graph its core of degree at least `least` units, with exact degrees. It may end up empty.
+
+    The core does not depend on the sample, so what is left of the sample is a fair one of the core.
+    """
+    if not graph.n or graph.degree.min() >= least:
+        return
+    peeling, sample = _Peeling(run, graph, least), graph.sample
+    with peeling.lease:
+        exact = sample.complete and _ARC_BYTES * len(sample) <= run.ledger.free
+        peeling.peel(sample.pairs)
+        if sample.complete and not exact:
+            _peel_by_sweeps(peeling, sample.pairs)
+        elif not exact:
+            yield from peeling.rounds()
+        graph.degree = peeling.degree
+        del sample
+        with run.ledger.hold(graph.sample.pairs.nbytes):
+            graph.keep(peeling.alive if np.count_nonzero(peeling.alive) >= 2 else np.zeros(graph.n, np.bool_))
+
+
+def _peel_by_sweeps(peeling: _Peeling, pairs: Pairs) -> None:
+    """For a whole graph that is at hand with no room for its adjacency: go round it a stretch at a time."""
+    step = max(1, peeling.run.ledger.free // (_ARC_BYTES + 2 * PAIR_BYTES))
+    stretches = [pairs.where(slice(start, start + step)) for start in range(0, len(pairs.u), step)]
+    while True:
+        alive, peeling.degree = peeling.alive.copy(), np.zeros(peeling.graph.n, np.int64)
+        with peeling.run.ledger.hold(2 * PAIR_BYTES * min(step, len(pairs.u))):
+            for stretch in stretches:
+                add_degrees(peeling.degree, *stretch.where(alive[stretch.u] & alive[stretch.v]))
+            if (peeling.degree[alive] >= peeling.least).all():
+                return
+            for stretch in stretches:
+                peeling.peel(stretch.where(alive[stretch.u] & alive[stretch.v]))

@@ -1,0 +1,101 @@
+"""The edges that cross a cut."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.errors import InputError
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.pairs import PAIR_BYTES, Pairs, empty_pairs
+from stream_mincut.passes.run import Run
+from stream_mincut.questions.slices import Marks, each_pair
+from stream_mincut.questions.writing import FilePath, edge_rows, edge_writer
+from stream_mincut.streaming.sizing import load_bytes
+from stream_mincut.streaming.survey import Surveyed
+
+Edge = tuple[Any, Any, int | float]
+
+
+class EdgesWanted(NamedTuple):
+    path: FilePath | None = None
+    listed: bool = False
+    heaviest: int = 0
+
+    @classmethod
+    def of(cls, cut_edges: FilePath | bool | None, heaviest: int = 0) -> "EdgesWanted":
+        if not isinstance(cut_edges, str | os.PathLike | bool | None):
+            raise InputError(f"cut_edges={cut_edges!r} is neither a path nor True.")
+        if heaviest < 0:
+            raise InputError(f"heaviest_cut_edges={heaviest} is negative. Give a count.")
+        return cls(None if isinstance(cut_edges, bool) else cut_edges, cut_edges is True, int(heaviest))
+
+    @property
+    def any(self) -> bool:
+        return self.path is not None or self.listed or self.heaviest > 0
+
+
+class CutEdges(NamedTuple):
+    """Each edge has its end on the given side first."""
+
+    total: int
+    listed: list[Edge] | None
+    heaviest: list[Edge]
+
+
+def pairs_to_keep(run: Run, graph: Surveyed, streamed: bool) -> tuple[Pairs | None, int]:
+    """The whole graph, if it is at hand and can outlast the search for the cut, and the bytes to charge for that.
+
+    A search that loads the graph holds these very arrays to its end, and charges them itself.
+    """
+    pairs = graph.sample.pairs
+    if not graph.sample.complete:
+        return None, 0
+    if not streamed and load_bytes(graph.n, len(pairs.u)) + 64 * graph.n <= run.ledger.free + pairs.nbytes:
+        return pairs, 0
+    return (pairs, pairs.nbytes) if 8 * pairs.nbytes <= run.ledger.budget or not run.log.replayable else (None, 0)
+
+
+def find_cut_edges(
+    run: Run, graph: Surveyed, known: Pairs | None, side: Array, value: int, wanted: EdgesWanted
+) -> Passes[CutEdges]:
+    """`known` is every pair of the graph, if they are at hand. If not, it takes a pass for each budget's worth."""
+    log, total, listed, heaviest = run.log, 0, list[Edge](), empty_pairs(0)
+    write: Callable[[Pairs], None] | None = None
+
+    def consume(pairs: Pairs) -> None:
+        nonlocal total, heaviest
+        inside = side[pairs.u]
+        pairs = Pairs(np.where(inside, pairs.u, pairs.v), np.where(inside, pairs.v, pairs.u), pairs.weight)
+        pairs = pairs.where(np.lexsort((pairs.v, pairs.u)))
+        total += len(pairs.u)
+        if write is not None and len(pairs.u):
+            write(pairs)
+        if wanted.listed:
+            listed.extend(edge_rows(log, graph.keys, pairs))
+        if wanted.heaviest:
+            pairs = pairs.where(np.argsort(-pairs.weight, kind="stable")[: wanted.heaviest])
+            both = Pairs(*map(np.append, heaviest, pairs))
+            heaviest = both.where(np.lexsort((both.v, both.u, -both.weight))[: wanted.heaviest])
+
+    small = int(np.count_nonzero(side))
+    most = min(value // (log.noise + 1), small * (graph.n - small), log.updates)
+    with ExitStack() as stack:
+        if wanted.path is not None:
+            write = stack.enter_context(edge_writer(wanted.path, log, graph.keys))
+        stack.enter_context(run.ledger.hold(2 * graph.n + 3 * PAIR_BYTES * min(most, wanted.heaviest)))
+        if known is not None:
+            step = max(1024, run.ledger.free // (4 * PAIR_BYTES))
+            with run.ledger.hold(4 * PAIR_BYTES * min(step, most)):
+                for start in range(0, len(known.u), step):
+                    some = known.where(slice(start, start + step))
+                    consume(some.where(side[some.u] != side[some.v]))
+        elif value:
+            marks = Marks(side, inner=False)
+            yield from each_pair(run, graph.keys, graph.view, marks, "list the cut edges", consume, most, hopeful=True)
+    with suppress(TypeError):  # ids of several types have no order
+        listed = sorted(listed)
+    return CutEdges(total, listed if wanted.listed else None, edge_rows(log, graph.keys, heaviest))
