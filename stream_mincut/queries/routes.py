@@ -1,0 +1,145 @@
+"""Chooses between learning, contraction and trees, and holds the cap on queries.
+
+The cap is an invariant: the queries so far, and the most that learning the present quotient could still take, are
+together at most n(n − 1). A step that would break it gives way to learning.
+"""
+
+import math
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut import offline
+from stream_mincut.contraction.certificate import Certificate, Clusters
+from stream_mincut.contraction.expanders import find_expanders
+from stream_mincut.passes.pairs import Pairs
+from stream_mincut.passes.run import Chance
+from stream_mincut.queries.bisection import Bisection, most_queries
+from stream_mincut.queries.by_trees import Costly, skeleton_plan, solve_by_queried_trees
+from stream_mincut.queries.function import CutFunction
+from stream_mincut.queries.hidden import HiddenGraph, Lightest
+from stream_mincut.queries.learning import LAST_QUERIES, solve_by_learning
+from stream_mincut.queries.shrinking import propose_cuts, without_strays
+from stream_mincut.trees.method import Stalled
+
+_THIN_DEGREE = 32  # the mean degree of a first sample: about the least at which a random one shows a spectral gap
+_HEAVY = 4  # a mean degree of this many times the limit makes contraction cheaper than a skeleton
+_FEWER_VERTICES, _LESS_WEIGHT = 0.8, 0.6  # a merge must leave at most one of these shares, as it costs the splits
+_FINER = 16  # a second look at rounded answers must cut their noise by this factor
+_SEARCH_QUERIES = 250  # a vertex, over all trees, as measured on dense regular graphs
+
+
+class _Heavy(Exception):
+    """The limit has fallen so far that contraction should come first."""
+
+
+class Routes:
+    def __init__(self, function: CutFunction, chance: Chance, trees_only: bool) -> None:
+        self._function, self._chance, self._trees_only = function, chance, trees_only
+        self._cap = function.n * (function.n - 1)
+        self._graph = HiddenGraph(function, Clusters.singletons(function.n))
+        self.steps: list[tuple[str, int]] = []  # each route taken, and the vertices that it began with
+
+    def solve(self) -> Lightest:
+        clusters: Clusters | None = None
+        while self._graph.n > 3 and self._graph.limit >= 0:  # every cut of three vertices is around one of them
+            self._bisection = Bisection(self._graph)
+            try:
+                clusters = self._contract_or_search()
+            except (Costly, Stalled):
+                self.steps.append(("learn", self._graph.n))
+                clusters = solve_by_learning(self._graph, self._bisection, self._chance)
+                if clusters is not None and _FINER * self._weight_between(clusters) > self._graph.total:
+                    clusters = None
+            if clusters is None or clusters.n < 2:
+                break
+            self._graph = self._graph.quotient(clusters)
+        return self._graph.lightest
+
+    def _contract_or_search(self) -> Clusters | None:
+        """Clusters to go on with, or None once the minimum cut is known."""
+        graph = self._graph
+        while graph.limit >= 0:
+            if (clusters := self._contract()) is not None:
+                self._afford(most_queries(clusters.n) - self._bisection.most_left())
+                self.steps.append(("contract", graph.n))
+                return clusters
+            if graph.limit < 0:
+                break
+            self._tried = graph.limit
+            try:
+                self._approve_skeleton(graph.limit / skeleton_plan(graph, self._chance.limit)[0])
+                self.steps.append(("trees", graph.n))
+                solve_by_queried_trees(graph, self._bisection, self._ask, self._chance, self._approve_skeleton)
+            except _Heavy:
+                continue
+            if not (graph.noise and self._newly_heavy()):  # rounding in heavy cuts may hide a lighter one
+                break
+        return None
+
+    def _heavy(self) -> bool:
+        return 2 * self._graph.total > _HEAVY * self._graph.n * self._graph.limit
+
+    def _newly_heavy(self) -> bool:
+        return self._heavy() and 2 * self._graph.limit < self._tried
+
+    def _contract(self) -> Clusters | None:
+        """Try ever denser samples, for as long as they are thinner than a skeleton."""
+        graph, chance = self._graph, self._chance
+        unit = 2 * graph.total / (graph.n * _THIN_DEGREE)
+        while True:
+            self._compare_with_learning(2 * self._sample_queries(unit))
+            sample = self._bisection.sample(unit, chance.rng())
+            propose_cuts(self._ask, sample, chance.rng())
+            if graph.limit < 0 or (self._trees_only and not self._heavy()):
+                return None
+            known = offline.from_edges(graph.n, *self._bisection.known())
+            if self._pays(clusters := Clusters(*offline.merge_connected(known, graph.limit + 1)), sample.pairs, unit):
+                return clusters
+            risk = chance.allot(1 / 8)
+            certificate = Certificate(sample, graph.total, risk / 2)
+            clusters = certificate.merge(graph.limit)
+            if not self._trees_only and 2 * clusters.n > graph.n:
+                if expanders := find_expanders(certificate, graph.limit, risk / 2, chance.rng()):
+                    other = without_strays(graph, self._ask, expanders, chance.rng())
+                    clusters = min(clusters, other, key=lambda choice: choice.n)
+            if self._pays(clusters, sample.pairs, unit):
+                chance.spend(risk)
+                return clusters
+            unit /= 2
+            thinner = unit * skeleton_plan(graph, chance.limit)[0] > 2 * graph.limit
+            if self._bisection.complete or not (self._heavy() and thinner):
+                return None
+
+    def _pays(self, clusters: Clusters, drawn: Pairs, unit: float) -> bool:
+        left = np.maximum(drawn.relabel(clusters.labels).weight, unit).sum()
+        lighter = clusters.n < self._graph.n and left <= _LESS_WEIGHT * self._graph.total
+        return bool(lighter or clusters.n <= _FEWER_VERTICES * self._graph.n)
+
+    def _weight_between(self, clusters: Clusters) -> int:
+        return int(self._bisection.known().relabel(clusters.labels).weight.sum())
+
+    def _sample_queries(self, unit: float) -> float:
+        """About what a sample costs if no two draws find one pair."""
+        draws, pairs = self._graph.total / unit, self._graph.n * (self._graph.n - 1) / 2
+        return min(pairs, draws * (1.5 + math.log2(max(1.0, pairs / draws))))
+
+    def _approve_skeleton(self, unit: float) -> None:
+        if self._newly_heavy():
+            raise _Heavy
+        self._compare_with_learning(self._sample_queries(unit) + _SEARCH_QUERIES * self._graph.n)
+
+    def _compare_with_learning(self, queries: float) -> None:
+        """Learn if that is cheaper than the next step, or than all the steps so far, which have not paid off."""
+        if not self._trees_only and self._bisection.likely_left() <= max(queries, self._function.queries):
+            raise Costly
+
+    def _afford(self, queries: int) -> None:
+        if self._trees_only:
+            return
+        if self._function.queries + queries + self._bisection.most_left() + LAST_QUERIES > self._cap:
+            raise Costly
+
+    def _ask(self, position: Array, low: Array, high: Array, toggle: Array | None = None) -> Array:
+        self._afford(len(low))
+        return self._graph.cuts(position, low, high, toggle)
