@@ -1,0 +1,1 @@
+"""Measured runs: against other solvers, and against the budget."""
