@@ -58,18 +58,24 @@ class Executor:
         return max([self.run.ledger.peak, *(one.state_bytes for one in self.trace)])
 
     def execute(self, algorithm: Passes[Result]) -> Result:
+        """An error in a pass is raised inside the algorithm, at its `yield`."""
+        error: Exception | None = None
         while True:
             start = time.perf_counter()
             try:
-                accumulators = next(algorithm)
+                accumulators = next(algorithm) if error is None else algorithm.throw(error)
             except StopIteration as stop:
                 return stop.value
             finally:
                 if self.trace:
                     self.trace[-1].seconds_after += time.perf_counter() - start
                     self.trace[-1].state_bytes = max(self.trace[-1].state_bytes, self.run.ledger.peak)
-            while not self._replay(accumulators):
-                self.trace[-1].purpose += " (to be repeated with a better reading of the log)"
+            error = None
+            try:
+                while not self._replay(accumulators):
+                    self.trace[-1].purpose += " (to be repeated with a better reading of the log)"
+            except Exception as raised:
+                error = raised
             del accumulators  # or they would outlive the algorithm's own use of them
 
     def _replay(self, accumulators: Sequence[Accumulator]) -> bool:

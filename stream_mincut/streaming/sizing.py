@@ -9,6 +9,7 @@ import numpy as np
 from sketches._cells import CELL_BYTES, keys_for
 from stream_mincut import offline
 from stream_mincut.logs.model import Log
+from stream_mincut.passes.ledger import Ledger
 from stream_mincut.passes.pairs import PAIR_BYTES, PairTally
 from stream_mincut.passes.view import View
 
@@ -19,6 +20,7 @@ _LEAST_BAND = 1 << 18  # pairs; a smaller table saves no time
 _LADDER = (1, 2, 4, 8, 20)
 _BLIND_LADDER = tuple(4.0**-band for band in range(7, -1, -1))  # as rates, where the number of rows is unknown
 _ROWS_WORTH_KEEPING = 40  # a vertex: beyond this, a sample and a second pass are faster than loading every row
+_HEAD_ROWS = 1 << 18
 _ALWAYS_KEPT = 1 << 22  # rows
 
 
@@ -29,11 +31,17 @@ class Head(NamedTuple):
     wide: bool  # 64-bit keys
 
 
-def look_at_head(log: Log) -> Head:
-    head = log.head()
-    keys = np.concatenate([np.empty(0, np.int32), *(side for rows in head for side in rows[:2])])
+def look_at_head(log: Log, ledger: Ledger | None = None) -> Head:
+    """With a ledger, look at no more rows than it has room for."""
+    sides, left = [np.empty(0, np.int32)], _HEAD_ROWS if ledger is None else min(_HEAD_ROWS, ledger.free // 64 + 1)
+    for rows in log.head():
+        sides += [rows.src[:left], rows.dst[:left]]
+        left -= len(sides[-1])
+    keys = np.concatenate(sides)
     if not len(keys):
         return Head(0, 0, range(0), True)
+    if ledger is not None:
+        ledger.hold(keys.nbytes + 2 * len(keys)).release()
     keys.sort()
     counts = np.diff(np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]])))
     once, twice = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)

@@ -62,7 +62,7 @@ class Surveyed:
 def survey(run: Run, keep_isolated: bool = False, keep_rows: bool = False) -> Passes[Surveyed]:
     """One pass. With `keep_rows`, a log that fits is loaded even where sampling it would be faster."""
     log, ledger = run.log, run.ledger
-    head = look_at_head(log)
+    head = look_at_head(log, ledger)
     run.fit_budget(head.seen)
     most_keys = min(MOST_VERTICES, (half_of_ram() if run.budget_is_default else ledger.budget) // _KEY_BYTES)
     expected = min(head.expected, ledger.budget // LEAST_BYTES)
@@ -75,6 +75,8 @@ def survey(run: Run, keep_isolated: bool = False, keep_rows: bool = False) -> Pa
     try:
         yield [table, first]
     except TooManyKeys:
+        if not log.replayable:
+            raise _refusal(run, 2 * most_keys, "perhaps ") from None
         del table, first
         count = KeyCount()
         yield [count]

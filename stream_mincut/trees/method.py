@@ -57,15 +57,13 @@ def draw_trees(
     reservoir: list[tuple[float, int, Array]] = []  # the trees of least random rank: a uniform draw, in random order
     best: tuple[tuple[float, float], Odds, list[Array], bool] | None = None
     value = plateau = 0.0
-    last_gain = 0
-    while best is None or packing.count < effort * min(_MOST_PACKED, 2.2 * last_gain + 12):
+    patience = 0.0
+    while best is None or packing.count < min(effort * _MOST_PACKED, patience):
         insort(reservoir, (rng.random(), packing.count, packing.next_tree()))
         del reservoir[most:]
         if best is not None and packing.count / packing.congestion <= value:
             continue
         value = packing.count / packing.congestion
-        if value > 1.02 * plateau:
-            plateau, last_gain = value, packing.count
         odds = Odds(packing.count, packing.congestion, skeleton.theta, packing.certain)
         factors = odds.log_factors(limit, len(reservoir))[1:]
         enough = factors >= lacking
@@ -74,6 +72,10 @@ def draw_trees(
         if not useful and factors[-1] > 2 * _PRICE:
             count, useful = 1 + int((factors >= 0.9 * factors[-1]).argmax()), True
         cost = (count if enough.any() else math.inf, -value)
+        if enough.any() and (best is None or count < 0.92 * best[0][0]):
+            patience = 1.25 * packing.count + 12  # more packing can now only save a few searches
+        elif not enough.any() and value > 1.02 * plateau:
+            plateau, patience = value, effort * (2.2 * packing.count + 12)  # a plateau lasts until loads double
         if best is None or cost < best[0]:
             best = cost, odds, [tree for _, _, tree in reservoir[: count if useful else _SCOUTS * effort]], useful
         if value == 0 or best[0][0] <= _SCOUTS:
