@@ -13,9 +13,9 @@ import numpy as np
 from sketches._edges import Edges, components
 from sketches._hashing import derive_seed, hash_word, salt_of
 from sketches._jit import Array, inline, kernel
+from sketches._points import DIMENSIONS, add_flow, squared_distance
 from sketches.errors import RecoveryError
 
-DIMENSIONS = 32  # of the random projection: a resistance comes out with a standard deviation of a quarter
 LINK_BYTES_PER_VERTEX = 8 * 8 * DIMENSIONS  # the blocks that conjugate gradients holds at once
 _STEP = 8  # a sample oversampled about 50 times for one link is still a constant-factor one for the next
 _LINKS = 23  # the last γ is 2^-66, below any eigenvalue that weights summing to 2^63 can give one edge
@@ -73,14 +73,7 @@ class Resistances(NamedTuple):
 def resistance(resistances: Resistances, u: Any, v: Any) -> Any:
     """Never below 1/d(u) + 1/d(v), which is nearly exact in an expander and removes most of the projection's noise."""
     points, inverse_degree = resistances
-    a, b = np.uint32(u), np.uint32(v)
-    s0 = s1 = s2 = s3 = 0.0
-    for axis in range(0, DIMENSIONS, 4):
-        s0 += (points[a, axis] - points[b, axis]) ** 2
-        s1 += (points[a, axis + 1] - points[b, axis + 1]) ** 2
-        s2 += (points[a, axis + 2] - points[b, axis + 2]) ** 2
-        s3 += (points[a, axis + 3] - points[b, axis + 3]) ** 2
-    return max((s0 + s1) + (s2 + s3), inverse_degree[a] + inverse_degree[b])
+    return max(squared_distance(points, u, v), inverse_degree[np.uint32(u)] + inverse_degree[np.uint32(v)])
 
 
 @kernel
@@ -92,15 +85,8 @@ def _measure(resistances: Resistances, u: Array, v: Array, out: Array) -> None:
 @kernel
 def _add_laplacian(graph: Edges, x: Array, out: Array) -> None:
     u, v, weight = graph
-    flow = np.empty(DIMENSIONS)
     for row in range(len(u)):
-        a, b = np.uint32(u[row]), np.uint32(v[row])
-        for axis in range(DIMENSIONS):
-            flow[axis] = weight[row] * (x[a, axis] - x[b, axis])
-        for axis in range(DIMENSIONS):
-            out[a, axis] += flow[axis]
-        for axis in range(DIMENSIONS):
-            out[b, axis] -= flow[axis]
+        add_flow(x, u[row], v[row], weight[row], out)
 
 
 @kernel

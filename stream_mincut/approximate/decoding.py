@@ -14,15 +14,16 @@ from sketches._jit import Array
 from sketches._level import Level, live
 from stream_mincut import offline
 from stream_mincut.approximate.sizing import past_budget
-from stream_mincut.contraction.certificate import Certificate, Clusters
+from stream_mincut.contraction.certificate import THRESHOLD, Certificate, Clusters
 from stream_mincut.contraction.expanders import find_expanders
+from stream_mincut.passes.degrees import add_degrees
 from stream_mincut.passes.ledger import Ledger
 from stream_mincut.passes.pairs import PAIR_BYTES, Pairs, empty_pairs
 from stream_mincut.passes.run import Chance
 from stream_mincut.passes.sample import Sample
 
 _GUESSES = 10  # of λ. Each at least halves the logarithm of the range in which the best one lies
-_CLOSE = 1.03  # a range this narrow is not worth another guess
+_CLOSE = 1.05  # a range this narrow is not worth another guess
 _LEAST_DEGREE = 24  # a sparser sample merges nothing at any useful guess
 
 
@@ -82,8 +83,10 @@ class Decoding:
                 break
             else:
                 guess = int(math.sqrt(lower * failed)) if lower else int(failed) // 8
-        if self.bounds.lower * (1 + epsilon) < self._ceiling == self.bounds.upper:
-            self._rule_out_large_sides(math.ceil(self._ceiling / (1 + epsilon)))
+        for share in (1, 1 - epsilon / 2, 1 - epsilon):  # from what lets the side's own weight stand, to the least
+            guess = math.ceil(share * self._ceiling / (1 + epsilon))
+            if self.bounds.lower < guess and self.bounds.upper == self._ceiling:
+                self._rule_out_large_sides(guess)
         if self._sampled:
             self._chance.spend(self._risk)
         return self.bounds
@@ -161,8 +164,15 @@ class Decoding:
             pairs = _join(pairs, self._pairs(level).relabel(self._start.labels))
         sample, risk = self._sample(self._n, pairs, index), self._chance.allot(0.5)
         with self._ledger.hold(offline.merging_bytes(self._n, len(sample)) + (PAIR_BYTES + 8) * len(sample)):
-            found = find_expanders(Certificate(sample, self._ceiling, self._risk), guess, risk, self._chance.rng())
-        if found is not None and found.clusters.n == 1 and found.strays[0] <= 1:
+            certificate = Certificate(sample, self._ceiling, self._risk)
+            found = find_expanders(certificate, guess, risk, self._chance.rng())
+            if found is None or found.clusters.n > 1:
+                return
+            scaled, degree = certificate.scaled(guess), np.zeros(self._n, np.int64)
+            add_degrees(degree, *scaled)
+        # The fixed cut splits off at most `strays` vertices, and s of them keep all but s - 1 edges each.
+        lightest, heaviest = int(degree.min()), int(scaled.weight.max())
+        if all(size * (lightest - (size - 1) * heaviest) >= THRESHOLD for size in range(2, found.strays[0] + 1)):
             self._sampled = True
             self._chance.spend(risk)
             self.bounds = self.bounds._replace(lower=min(guess + 1, self.bounds.upper))

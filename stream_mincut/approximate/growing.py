@@ -68,7 +68,7 @@ class GraphSketch(Accumulator):
         self._clear()
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+        return {name: value for name, value in vars(self).items() if name not in ("_lock", "_level_locks")}
 
     @property
     def purpose(self) -> str:  # type: ignore[override]
@@ -92,7 +92,8 @@ class GraphSketch(Accumulator):
 
     def allocate(self) -> None:
         self._clear()
-        self._lock = threading.Lock()
+        self._lock = threading.Lock()  # for all but the contents of the levels, which threads fill side by side
+        self._level_locks = [threading.Lock() for _ in range(LEVELS)]
 
     def update(self, batch: Rows | Batch) -> None:
         for start in range(0, len(batch.change), _CHUNK_ROWS):
@@ -100,8 +101,10 @@ class GraphSketch(Accumulator):
             with self._lock:
                 self.rows += len(src)
                 edges = Edges(self.number(src), self.number(dst), change.copy())
-                for level, part in enumerate(split_by_level(self.hashes, edges, LEVELS, self.degree)):
-                    self._add(level, part)
+                parts = split_by_level(self.hashes, edges, LEVELS, self.degree)
+            for level, part in enumerate(parts):
+                self._add(level, part)
+            with self._lock:
                 self._fit()
 
     def number(self, keys: Array) -> Array:
@@ -114,8 +117,9 @@ class GraphSketch(Accumulator):
             self.degree = np.concatenate([self.degree, np.zeros(len(labels), np.int64)])
             self._narrow()
             self._check_room()
-            for table in self.tables.values():
-                table.resize((len(self.keys), table.shape[1]), refcheck=False)  # in place, and zero-filled
+            for level, table in self.tables.items():
+                with self._level_locks[level]:
+                    table.resize((len(self.keys), table.shape[1]), refcheck=False)  # in place, with zeros
         return numbers
 
     def arrays(self) -> dict[str, Array]:
@@ -206,17 +210,19 @@ class GraphSketch(Accumulator):
         self._kept = [KeptRows() for _ in range(LEVELS)]
 
     def _add(self, level: int, edges: Edges) -> None:
-        if level in self.tables:
-            add_edges(self.tables[level], self.hashes, edges)
-        else:
-            self._kept[level].extend(edges)
+        with self._level_locks[level]:
+            if level in self.tables:
+                add_edges(self.tables[level], self.hashes, edges)
+            else:
+                self._kept[level].extend(edges)
 
     def _table(self, level: int) -> Array:
         if level not in self.tables:
             self._check_room(self.table_bytes)
-            self.tables[level] = np.zeros((len(self.keys), self._words), np.uint64)
-            for rows in self._kept[level].drain():
-                add_edges(self.tables[level], self.hashes, rows)
+            with self._level_locks[level]:
+                self.tables[level] = np.zeros((len(self.keys), self._words), np.uint64)
+                for rows in self._kept[level].drain():
+                    add_edges(self.tables[level], self.hashes, rows)
         return self.tables[level]
 
     def _fit(self) -> None:
@@ -236,8 +242,9 @@ class GraphSketch(Accumulator):
 
     def _halve(self) -> None:
         self.columns //= 2
-        for table in self.tables.values():
-            _halved(table)
+        for level, table in self.tables.items():
+            with self._level_locks[level]:
+                _halved(table)
 
     def _check_room(self, more: int = 0) -> None:
         if self.nbytes + more > self.sizing.limit:

@@ -160,6 +160,6 @@ def _too_narrow(finding: str, sketch: GraphSketch, levels: list[Level]) -> TooNa
     stuck = max((index + 1 for index, level in enumerate(levels) if not level.complete), default=0)
     edges = sum(len(level.edges.u) for level in levels[stuck:]) << stuck
     n, columns = len(sketch.keys), sketch.columns << stuck + 1
-    wide = 2 * sketch.sizing.needs(n, sketch.rows, columns) + sizing.EXACT_ROW_BYTES * edges
+    wide = sketch.sizing.needs(n, sketch.rows, columns * 9 // 8) + sizing.EXACT_ROW_BYTES * edges
     exact = sizing.EXACT_ROW_BYTES * sketch.rows + (sizing.VERTEX_BYTES + LINK_BYTES_PER_VERTEX) * n
     return TooNarrow(finding, sketch.sizing.lines * columns, min(wide, exact * 5 // 4))

@@ -24,6 +24,7 @@ from sketches._edges import Edges
 from sketches._hashing import derive_seed, hash_word, pair_key, salt_of
 from sketches._jit import Array, inline, kernel, multiply_high, prefetch
 from sketches._level import live
+from sketches._points import DIMENSIONS
 from stream_mincut.approximate.sizing import past_budget
 from stream_mincut.passes.accumulator import Accumulator, Passes
 from stream_mincut.passes.pairs import PAIR_BYTES, PairTally, fold, pairs_in, table_bytes
@@ -63,6 +64,10 @@ def _counters_of(key: Any, salt: Any, size: Any) -> tuple[Any, Any]:
 @kernel
 def _scale(rule: _Rule, batch: Batch, keys: Array, amounts: Array) -> None:
     for row in range(len(keys)):
+        later = min(row + _AHEAD // 2, len(keys) - 1)
+        for axis in range(0, DIMENSIONS, 8):
+            prefetch(rule.resistances.points, batch.u[later] * DIMENSIONS + axis)
+            prefetch(rule.resistances.points, batch.v[later] * DIMENSIONS + axis)
         key = keys[row] = pair_key(batch.u[row], batch.v[row])
         ratio = rule.factor * resistance(rule.resistances, batch.u[row], batch.v[row]) / _draw(key, rule.salt)
         amount = math.ceil(max(-_HUGE, min(_HUGE, min(_FULL * ratio, _FULL + 1) * batch.change[row])))

@@ -125,6 +125,7 @@ class SavedSketch:
             if needed // 2 > limit:
                 raise sizing.past_budget(f"the sketch in {names[0]}", needed, limit)
             sketch, ids = GraphSketch(facts.plan(limit), facts.seed), dict[int, int | str]()
+            sketch.allocate()
             for name, (own, _) in zip(names, headers, strict=True):
                 with open_container(name, _KIND, _VERSION) as container:
                     arrays = _read_arrays(container, own)
