@@ -114,7 +114,7 @@ def find_expanders(certificate: Certificate, limit: int, risk: float, rng: "np.r
     degree = _inside(pairs, clusters)[1]
     mean = np.bincount(clusters.labels, degree) / np.bincount(clusters.labels)
     clusters = clusters.without(degree < _WEAK * mean[clusters.labels])
-    risk /= max(1, np.count_nonzero(np.bincount(clusters.labels) > 1))
+    risk /= max(1, int((np.bincount(clusters.labels) > 1).sum()))
     if risk < _LEAST_RISK:
         return None
     strays = bound_strays(*_inside(pairs, clusters), clusters, risk, rng)[clusters.labels]
@@ -162,6 +162,8 @@ class Buckets(Sums):
         """The vertices that may be strays. The cut must be lighter than every degree."""
         strays = self._expanders.strays[self._expanders.clusters.labels]
         buckets, kept = self.sums.reshape(len(strays), -1), np.zeros(len(strays), np.int64)
+        if buckets.itemsize == 8:  # rounding residue of fractional weights may be negative
+            buckets = buckets.view(np.int64)
         buckets.sort(axis=1)
         _light_buckets(buckets, np.maximum(strays - 1, 0), kept)
         return (strays > 0) & (kept <= self._degree - kept)

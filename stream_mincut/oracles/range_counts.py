@@ -6,7 +6,7 @@ batch of queries rebuilds them one at a time, in O(m) memory.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def _weight_of_zeros(level: _Level, spans: Array, query: int) -> int:
 
 
 @inline
-def _descend(level: _Level, spans: Array, query: int, bit: int) -> None:
+def _descend(level: _Level, spans: Array, query: int, bit: Any) -> None:
     for end in range(spans.shape[1]):
         zeros = level.zeros[spans[query, end]]
         spans[query, end] = zeros + np.uint32(bit) * (level.zeros[-1] + spans[query, end] - zeros - zeros)

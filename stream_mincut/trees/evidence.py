@@ -19,16 +19,16 @@ _ROUNDING = 1 + 1e-9  # covers the floating-point error in a packing's congestio
 
 
 class Odds(NamedTuple):
-    """A packing of `count` trees, as far as the bound needs it."""
+    """A packing of `packed` trees, as far as the bound needs it."""
 
-    count: int
+    packed: int
     congestion: float
     theta: float
     certain: bool
 
     def log_factors(self, limit: int, most: int) -> Array:
         """The logarithm of what 0, 1, ..., `most` trees earn, drawn without replacement, if λ ≤ `limit`."""
-        count, sampled = self.count, math.isfinite(self.theta)
+        count, sampled = self.packed, math.isfinite(self.theta)
         if not math.isfinite(self.congestion):
             return np.full(most + 1, math.log(_HEDGE) if sampled else 0.0)
         # Every tree crosses the cut, and a bad one twice more, so `bad` bad trees need this much capacity in it.

@@ -5,7 +5,7 @@ moves up from one column to the next, so the columns that a round reads leave a 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _sides(instances: Instances, index: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _append(out: Instances, count: int, rows: Array, columns: Array, nested: bool) -> int:
+def _append(out: Instances, count: Any, rows: Array, columns: Array, nested: bool) -> Any:
     """Add an instance, with its shorter side as the columns: the transpose of a Monge matrix is Monge."""
     if len(rows) == 0 or len(columns) == 0:
         return count
@@ -82,7 +82,7 @@ def _hopeful(edges: Array, partners: Array, degree: Array, known: Array, limit: 
 
 
 @kernel
-def _prune(instances: Instances, degree: Array, known: Array, limit: int, out: Instances) -> int:
+def _prune(instances: Instances, degree: Array, known: Array, limit: int, out: Instances) -> Any:
     count = np.int64(0)
     for index in range(len(instances.nested)):
         rows, columns = _sides(instances, index)
@@ -144,7 +144,7 @@ def write_queries(first: Array, instances: Instances, plan: Round, low: Array, h
 
 
 @kernel
-def _split(instances: Instances, plan: Round, degree: Array, grid: Array, out: Instances, best: Array) -> int:
+def _split(instances: Instances, plan: Round, degree: Array, grid: Array, out: Instances, best: Array) -> Any:
     count, at = np.int64(0), 0
     for index in range(len(instances.nested)):
         rows, columns = _sides(instances, index)

@@ -17,13 +17,13 @@ class _Queue(NamedTuple):
     key: Array
     u: Array
     v: Array
-    index: Array
+    pair: Array
 
 
 @inline
 def _move(source: _Queue, start: int, target: _Queue, end: int) -> None:
     i, j = np.uint64(start), np.uint64(end)
-    target.key[j], target.u[j], target.v[j], target.index[j] = source.key[i], source.u[i], source.v[i], source.index[i]
+    target.key[j], target.u[j], target.v[j], target.pair[j] = source.key[i], source.u[i], source.v[i], source.pair[i]
 
 
 @inline

@@ -5,7 +5,7 @@ Between two paths there is one instance for edges side by side and one for neste
 interested in the other path. That is O(log n) marks an edge. An instance needs marks from both of its sides.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _describe_paths(top: Array, degree: Array, paths: _Paths) -> None:
 
 
 @inline
-def _mark(marks: Pairs, count: int, part: Slice, path: int, tag: int, edge: int) -> int:
+def _mark(marks: Pairs, count: int, part: Slice, path: Any, tag: Any, edge: Any) -> int:
     """A mark is (path, tag, edge). A tag is 4 · partner + 2 · nested + side. Marks past the arrays are only counted."""
     if np.int64(hash_word(pair_key(path, tag >> 1), np.uint64(0)) & np.uint64(part.modulus - 1)) != part.residue:
         return count
@@ -79,7 +79,7 @@ def _holds(tree: Tree, above: int, below: int) -> bool:
 
 
 @kernel
-def _paths_toward(tree: Tree, edge: int, pivot: int, found: Array, count: int) -> int:
+def _paths_toward(tree: Tree, edge: Any, pivot: Any, found: Array, count: Any) -> int:
     """Append 2 · path + nested for the other heavy paths that have an edge between this edge and the pivot."""
     top, parent = tree.top, tree.parent
     inner = _holds(tree, edge, pivot)

@@ -32,7 +32,7 @@ def test_each_tree_is_a_minimum_spanning_tree_and_the_congestion_is_true():
 
 
 def test_drawing_more_trees_than_can_be_bad_is_certain():
-    odds = Odds(count=10, congestion=1.0, theta=math.inf, certain=True)  # 20 crossings leave room for 5 bad trees
+    odds = Odds(packed=10, congestion=1.0, theta=math.inf, certain=True)  # 20 crossings leave room for 5 bad trees
     expected = [1, 2, 10 * 9 / 20, 10 * 9 * 8 / 60, 42, 252, math.inf]
     assert np.exp(odds.log_factors(20, 6)) == pytest.approx(expected)
 
