@@ -169,7 +169,7 @@ class _Pass:
 
     def _call(self, function: Callable[..., Any], *arguments: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
         future = self._submit(function, *arguments)
-        result = self._connection.wait(future.result, meanwhile)
+        result = self._connection.result(future, meanwhile)
         self._wanted.pop(future.key).release()
         if isinstance(result, Failure):
             raise result.error()
@@ -183,6 +183,6 @@ class _Pass:
             self._rows = rows
         for key, future in list(self._wanted.items()):
             if future.type is Failure:
-                raise self._connection.wait(future.result).error()
+                raise self._connection.result(future).error()
             if future.type is tasks.State and future is not self._root:
                 self._wanted.pop(key).release()

@@ -5,17 +5,17 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
 
 from stream_mincut.engines.tasks import ClusterError
 from stream_mincut.logs.files import public_name
-
-Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 15.0  # for an answer from the scheduler, or for a worker to join, so that an error takes under 30
 _PING_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 _CLOSE_SECONDS = 2.0
+_REACH_SECONDS = 1.0
 
 
 class Connection:
@@ -45,14 +45,25 @@ class Connection:
             "With --checkpoint, a rerun keeps the finished passes."
         )
 
-    def wait(self, call: Callable[[], Result], meanwhile: Callable[[], None] = lambda: None) -> Result:
-        """The result of a blocking call to the client, for as long as the cluster lives."""
-        results: list[Result] = []
+    @cached_property
+    def _direct(self) -> bool:
+        """Whether results can come straight from the workers. Through the scheduler they cost three times as much."""
+        if self.client.direct_to_workers is not None:
+            return bool(self.client.direct_to_workers)
+        worker = min(self.workers())
+        with suppress(OSError):
+            return bool(self.client.sync(self.client.rpc(worker).identity, callback_timeout=_REACH_SECONDS))
+        return False
+
+    def result(self, future: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
+        """Waits for a task for as long as the cluster lives."""
+        direct = self._direct
+        results: list[Any] = []
         errors: list[BaseException] = []
 
         def work() -> None:
             try:
-                results.append(call())
+                results.append(self.client.gather(future, direct=direct))
             except BaseException as error:
                 errors.append(error)
 
@@ -76,7 +87,9 @@ class Connection:
         from distributed import KilledWorker
 
         if isinstance(error, KilledWorker):
-            cause = "kept dying in one task, most likely for lack of memory. Give each four times --memory"
+            cause = (
+                "kept dying in one task, most likely for lack of memory. Give each three times --memory, and 1 GB more"
+            )
             return ClusterError(f"the workers of the Dask scheduler at {self.name} {cause}.")
         if isinstance(error, CancelledError):
             return ClusterError(f"the Dask scheduler at {self.name} cancelled the pass, or was restarted. Run again.")

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_mincut.engines import RELEASE
+from stream_mincut.engines.allocator import reusing_memory
 from stream_mincut.errors import InputError, StreamMincutError
 
 PROGRESS_TOPIC = "stream-mincut"
@@ -62,9 +63,8 @@ class State:
 
     def read(self, name: str, out: NDArray[Any] | None = None) -> NDArray[Any]:
         if out is None:
-            return np.require(
-                self.arrays[name], requirements=["C", "A", "W"]
-            ).view()  # or kernels compile for another type
+            # A kernel would compile again for an array that is read-only.
+            return np.require(self.arrays[name], requirements=["C", "A", "W"]).view()
         np.copyto(out, self.arrays[name])
         return out
 
@@ -109,7 +109,8 @@ def read_share(job: Sealed, parts: Sealed) -> State | Failure:
         notes = Threads(worker.state.nthreads).replay(share, accumulators, Ledger(spare), reporter.advance)
         return State(flatten(accumulators, notes), reporter.rows)
 
-    return _guarded(read)
+    with reusing_memory():
+        return _guarded(read)
 
 
 def merge(job: Sealed, *states: State | Failure) -> State | Failure:
