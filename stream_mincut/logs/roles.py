@@ -51,9 +51,19 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
+def _end_pairs(names: set[str]) -> list[tuple[str, str]]:
+    """The usual names of two ends, or failing those, names such as from_account and to_account."""
+    return [pair for pair in _END_PAIRS if pair[0] in names and pair[1] in names] or [
+        (name, other)
+        for name in names
+        for first, second in (("src", "dst"), ("source", "target"), ("source", "destination"), ("from", "to"))
+        for other in (second + name.removeprefix(first), name.removesuffix(first) + second)
+        if other in names and other not in (second + name, name + second)
+    ]
+
+
 def names_both_ends(fields: Sequence[str]) -> bool:
-    names = set(map(plain, fields))
-    return any(first in names and second in names for first, second in _END_PAIRS)
+    return bool(_end_pairs(set(map(plain, fields))))
 
 
 def names_a_role(field: str, roles: Sequence[str] = ("weight", "op", "time")) -> bool:
@@ -175,7 +185,7 @@ class _Choice:
         return [column for column in self.free() if self.names[column] in names]
 
     def by_name(self, needs_time: bool) -> None:
-        pairs = [pair for pair in _END_PAIRS if pair[0] in self.names and pair[1] in self.names]
+        pairs = _end_pairs(set(self.names))
         for end, role in enumerate(("src", "dst")):
             self.take(role, self.named({pair[end] for pair in pairs}))
         # A column `deleted` of dates, say, is no flag, and a column `op` outranks one that is.

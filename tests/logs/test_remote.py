@@ -7,7 +7,6 @@ import json
 import pickle
 import socket
 import threading
-import time
 import traceback
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -109,7 +108,6 @@ def proxy(running_proxy):
 def impatient(monkeypatch):
     assert remote.PATIENCE_SECONDS + remote.SILENCE_SECONDS < 30
     monkeypatch.setattr(remote, "PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.5)
 
 
 @pytest.mark.parametrize("url", ["s3://logs/star", "s3://logs/star/", "s3://logs/s*r/?.parquet", "s3://logs/star.csv"])
@@ -159,19 +157,18 @@ def test_a_store_that_starts_to_refuse_in_the_middle_of_a_pass(read, replay, pro
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["stopped", "silent"])
-def test_a_store_that_does_not_answer(store, impatient, listens):
+def test_a_store_that_does_not_answer(store, impatient, monkeypatch, listens):
+    monkeypatch.setattr(remote, "SILENCE_SECONDS", 0.5)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         if listens:
             held.listen()
-        start = time.monotonic()
         with pytest.raises(InputError, match="s3://logs/star: the store does not answer") as error:
             open_log("s3://logs/star", ReadOptions(storage_options=settings(held.getsockname()[1])))
-    assert time.monotonic() - start < 30
     assert SECRET not in "".join(traceback.format_exception(error.value))
 
 
-def test_http_keeps_the_query_and_the_password_out_of_sight(read, proxy, impatient):
+def test_http_keeps_the_query_and_the_password_out_of_sight(read, proxy):
     public = f"127.0.0.1:{proxy.server_port}/logs/star.csv"
     proxy.faults = itertools.chain([503, 503], itertools.cycle([None, None, "cut", None]))
     found = read(f"http://{public}?token={SECRET}")

@@ -19,6 +19,7 @@ from stream_mincut.logs.source import notice
 
 _SAMPLE_ROWS = 1000
 _TITLE_ROWS = 30
+_LOOSE_TITLE_ROWS = 3  # above a known header, so many lines are titles even if they look like rows
 _SEPARATORS = "\t;|,"
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -124,17 +125,30 @@ def _is_value(text: str) -> bool:
     return is_number(text) or is_date(text)
 
 
-def _find_header(name: str, rows: list[list[str]], separator: str, flagged: set[str]) -> tuple[int, bool]:
+def _find_header(
+    name: str, rows: list[list[str]], separator: str, flagged: set[str], by_position: bool
+) -> tuple[int, bool]:
     """The first row that is no title, and whether it is a header."""
     width = _usual([_filled(row) for row in rows])
     known = []
     for at, row in enumerate(rows[:_TITLE_ROWS]):
         if _is_known_header(row, flagged) and (separator != SPACES or len(row) <= width or len(rows) == 1):
             known.append(at)
-        elif known or (_filled(row) == width and not _is_title(row, rows[at + 1 :])):
+            continue
+        if known or sum(map(is_number, row[:2])) == 2:
+            break
+        if at >= _LOOSE_TITLE_ROWS and _filled(row) == width and not _is_title(row, rows[at + 1 :]):
             break
     if known:
-        return known[-1], True
+        header = rows[known[-1]]
+        others = {value for row in rows[known[-1] + 1 :] if row != header for value in row[:2]}
+        if flagged or len(header) > 2 or not others & set(header):
+            return known[-1], True
+        if not by_position:
+            raise InputError(
+                f"{name}: {shown(' '.join(header))} is ambiguous: a header, or an edge, since other rows have these "
+                f"ids. Pass --src {header[0]} if it is a header, or --src 1 if it is an edge."
+            )
     first = 0
     while first < min(len(rows) - 1, _TITLE_ROWS) and _is_title(rows[first], rows[first + 1 :]):
         first += 1
@@ -143,6 +157,8 @@ def _find_header(name: str, rows: list[list[str]], separator: str, flagged: set[
         fits = len(row) >= width - 1 and (separator != SPACES or len(row) == width) and sum(map(bool, row)) > 1
         if fits and not any(map(_is_value, row)) and (at < first or any(map(names_a_role, row))):
             return at, True
+    if first and _filled(rows[first - 1]) == width:
+        notice(f"{name}: {shown(' '.join(rows[first - 1]))} is skipped as a title. If it is an edge, add a header.")
     below = [value for row in rows[first + 1 :] for value in row]
     top = rows[first]
     if len(set(below)) < len(below) / 2 and not set(top) & set(below) and not any(map(_is_value, top)):
@@ -182,7 +198,7 @@ def sniff(name: str, sample: bytes, options: ReadOptions, separator: str | None)
     separator = separator or _separator(lines, flagged)
     lines = _joined(lines, separator)
     rows = [split(line.text, separator) for line in lines]
-    first, has_header = _find_header(name, rows, separator, flagged)
+    first, has_header = _find_header(name, rows, separator, flagged, is_position(options.src))
     body = rows[first + has_header :]
     if separator == SPACES:
         body = [row[: next((at for at in range(2, len(row)) if row[at][:1] == "#"), None)] for row in body]

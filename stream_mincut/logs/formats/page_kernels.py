@@ -30,7 +30,8 @@ _PLAIN_WIDTH = -1
 @inline
 def _varint(data: Array, at: int, end: int) -> tuple[int, int]:
     """The value and the offset behind it, which is past `end` if the data ran out."""
-    value = shift = 0
+    value: Any = 0
+    shift = 0
     while at < end and shift < 64:
         byte = np.int64(data[at])
         value |= (byte & 127) << shift
@@ -206,7 +207,7 @@ def decode_pages(
 @kernel
 def string_spans(data: Array, end: int, starts: Array, ends: Array) -> bool:
     """The strings of a dictionary page, each of which follows its length in four bytes."""
-    at = 0
+    at: Any = 0
     for entry in range(len(starts)):
         starts[entry] = at + 4
         at += 4 + np.int64(load_word(data, at) & np.uint64(0xFFFFFFFF))

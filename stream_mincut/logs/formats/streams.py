@@ -3,7 +3,7 @@
 import codecs
 import io
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import pyarrow as pa
 
@@ -69,7 +69,7 @@ def open_bytes(file: File, decompress: bool = True) -> ByteStream:
         return ByteStream(pa.CompressedInputStream(stream, codec).read, stream, is_plain=False)
     import lzma
 
-    inner = lzma.LZMAFile(stream)  # noqa: SIM115 (it holds nothing but `stream`)
+    inner = lzma.LZMAFile(cast(Any, stream))  # noqa: SIM115 (it holds nothing but `stream`)
 
     def read(size: int) -> bytes:
         try:
