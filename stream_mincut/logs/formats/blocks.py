@@ -172,8 +172,8 @@ class TextSource(Source):
             while self.file.size - position > 2 * RANGE_BYTES and (cut := self._safe_cut(position + RANGE_BYTES)):
                 yield Stretch(self.start, self.parser, range(position, cut))
                 position = cut
-            for block in Stretch(self.start, self.parser, range(position, self.file.size)).blocks():
-                yield HeldBlock(block, self.parser)
+            tail = Stretch(self.start, self.parser, range(position, self.file.size))
+            yield from [tail] if threads == 1 else (HeldBlock(block, self.parser) for block in tail.blocks())
 
     def _safe_cut(self, near: int) -> int | None:
         """The start of a line that cannot lie inside quotes, since none opens within the longest line before it."""
