@@ -29,6 +29,7 @@ from stream_mincut.errors import BudgetError, InputError
 from stream_mincut.logs.outputs import check_writable
 from stream_mincut.passes.ledger import Ledger
 from stream_mincut.passes.run import Chance, half_of_ram
+from stream_mincut.questions.writing import check_outputs
 from stream_mincut.sizes import parse_size
 
 FilePath = str | os.PathLike[str]
@@ -83,7 +84,7 @@ def build_sketch(
     check_sketch_size(epsilon, width)
     if decimals is not None and not (isinstance(decimals, Integral) and -200 <= decimals <= 300):
         raise InputError(f"--decimals {decimals} is out of range. Give a whole number from -200 to 300.")
-    check_writable(out)
+    check_outputs(source, out)
     lines, options["seed"] = sizing.lines_for(spectral), options.get("seed") or 0
     columns = sizing.spectral_columns(epsilon, SPARSIFIER_RISK) if spectral else sizing.cut_columns(epsilon)
     with open_session(source, {"sketch": [epsilon, spectral, width, decimals]}, options) as session:
@@ -135,8 +136,7 @@ def sparsify_sketch(
     failure_probability: float | None = None,
 ) -> Sparsifier:
     """A spectral sparsifier from one sketch or the sum of several, which should be built with `spectral`."""
-    if out is not None:
-        check_writable(out)
+    check_outputs(None, out, inputs=tuple(_paths(sketches)))
     opened = _Opened(sketches, {"memory": memory, "failure_probability": failure_probability}, epsilon)
     saved, sketch, risk = opened.saved, opened.saved.sketch, failure_probability or SPARSIFIER_RISK
     method = "sketch" if sketch.tables or saved.facts.forced else "tally"
@@ -159,7 +159,7 @@ class _Opened:
             check_sketch_size(epsilon)
         memory = options.get("memory")
         ledger = Ledger(half_of_ram() if memory is None else parse_size(memory))
-        paths = [sketches] if isinstance(sketches, str | os.PathLike) else list(sketches)
+        paths = _paths(sketches)
         self.saved = SavedSketch.load(paths, ledger.budget)
         ledger.hold(self.saved.sketch.nbytes + max(os.path.getsize(os.path.expanduser(one)) for one in paths)).release()
         self.epsilon = self.saved.facts.epsilon if epsilon is None else epsilon
@@ -177,6 +177,10 @@ class _Opened:
             "seed": self.saved.facts.seed,
             "seconds": time.perf_counter() - self._start,
         }
+
+
+def _paths(sketches: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    return [sketches] if isinstance(sketches, str | os.PathLike) else list(sketches)
 
 
 def _result(cut: SketchCut, origin: Any, epsilon: float, risk: float, costs: dict[str, Any]) -> SketchResult:

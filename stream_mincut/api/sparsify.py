@@ -24,10 +24,11 @@ from stream_mincut.approximate.spectral import SPARSIFIER_RISK
 from stream_mincut.approximate.units import as_weights, places_of
 from stream_mincut.errors import BudgetError, InputError
 from stream_mincut.logs.columns import to_arrow
-from stream_mincut.logs.outputs import check_writable, write_table
+from stream_mincut.logs.outputs import write_table
 from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.pairs import Pairs, sort_pairs
 from stream_mincut.passes.run import Run
+from stream_mincut.questions.writing import check_outputs
 from stream_mincut.streaming.survey import survey
 
 
@@ -72,8 +73,7 @@ def sparsify(
     check_sketch_size(epsilon, width)
     if width is not None and not one_pass:
         raise InputError("--width is for the one-pass sketch. Add --one-pass.")
-    if out is not None:
-        check_writable(out)
+    check_outputs(source, out)
     with open_session(source, {"sparsify": [epsilon, one_pass, width]}, options) as session:
         run, risk = session.run, options.get("failure_probability") or SPARSIFIER_RISK
         if not one_pass and not run.log.replayable:
@@ -85,7 +85,9 @@ def sparsify(
         facts = describe(drawn, degree, epsilon, risk)
         edges = drawn.reweighted()
         del drawn
-        return Sparsifier(**facts, method=method, _table=as_table(edges, keys, run.log, out), **session.costs())
+        with run.ledger.hold(3 * edges.nbytes):
+            table = as_table(edges, keys, run.log, out)
+        return Sparsifier(**facts, method=method, _table=table, **session.costs())
 
 
 def check_sketch_size(epsilon: float, width: int | None = None) -> None:

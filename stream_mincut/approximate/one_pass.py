@@ -89,6 +89,12 @@ def read_cut(sketch: GraphSketch, origin: Origin, epsilon: float, keep_isolated:
         return SketchCut(value, bounds, sketch.keys[present], all(level.complete for level in levels))
 
 
+def decoding_bytes(vertices: int, cells: int, known: int, kept: int) -> int:
+    """What the chain takes to weigh `known` edges at once, keep `kept`, and search tables of this many cells."""
+    search = search_bytes(vertices, cells) if cells else 0
+    return LINK_BYTES_PER_VERTEX * vertices + _KNOWN_EDGE_BYTES * known + _KEPT_EDGE_BYTES * kept + search
+
+
 def read_sparsifier(sketch: GraphSketch, origin: Origin, epsilon: float, risk: float, means: Means) -> Drawn:
     """Edges between positions in `sketch.keys`. Uses up the sketch. Raises TooNarrow."""
     with _levels(sketch, origin, means) as levels:
@@ -97,11 +103,10 @@ def read_sparsifier(sketch: GraphSketch, origin: Origin, epsilon: float, risk: f
         if not degree.any():
             return Drawn.nothing()
         kept = min(sum(known), int(1.3 * n * oversampling(n, epsilon, risk)))
-        nbytes = LINK_BYTES_PER_VERTEX * n + _KEPT_EDGE_BYTES * kept
         if all(level.complete for level in levels):
-            nbytes += _KNOWN_EDGE_BYTES * sum(known) - 48 * kept
+            nbytes = decoding_bytes(n, 0, sum(known), kept // 2)  # no search, and the last link's sample is rough
         else:
-            nbytes += _KNOWN_EDGE_BYTES * max(known) + search_bytes(n, sketch.sizing.lines * sketch.columns)
+            nbytes = decoding_bytes(n, sketch.sizing.lines * sketch.columns, max(known), kept)
         if nbytes > means.ledger.free:
             budget = means.ledger.budget
             raise sizing.past_budget("reading the sparsifier out of the sketch", 2 * (budget + nbytes), budget)

@@ -44,11 +44,6 @@ class Facts:
     volume: float  # the sum of the sizes of the rows' weights, which must stay under 2^63
     declared: bool  # the format declares its vertices, so isolated ones count
 
-    def plan(self, limit: int) -> sizing.Sizing:
-        return sizing.Sizing(
-            self.lines, self.columns, self.columns, min(limit, sizing.DEFAULT_ROOM), limit, self.forced
-        )
-
 
 class _Shard(GraphSketch):
     """Also sums the rows' sizes, after shifting their weights by some decimal places."""
@@ -124,7 +119,8 @@ class SavedSketch:
             needed = 4 * max(nbytes for _, nbytes in headers)  # the sum, one file, and the room to decode
             if needed // 2 > limit:
                 raise sizing.past_budget(f"the sketch in {names[0]}", needed, limit)
-            sketch, ids = GraphSketch(facts.plan(limit), facts.seed), dict[int, int | str]()
+            plan = sizing.fixed_within(limit, facts.lines, facts.columns, facts.forced)
+            sketch, ids = GraphSketch(plan, facts.seed), dict[int, int | str]()
             sketch.allocate()
             for name, (own, _) in zip(names, headers, strict=True):
                 with open_container(name, _KIND, _VERSION) as container:

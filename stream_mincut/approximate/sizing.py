@@ -78,7 +78,10 @@ def elastic(run: Run, lines: int, columns: int) -> Sizing:
 
 
 def fixed(run: Run, lines: int, columns: int, forced: bool) -> Sizing:
-    limit = limit_of(run)
+    return fixed_within(limit_of(run), lines, columns, forced)
+
+
+def fixed_within(limit: int, lines: int, columns: int, forced: bool) -> Sizing:
     return Sizing(lines, columns, columns, min(limit, DEFAULT_ROOM), limit, forced)
 
 

@@ -10,13 +10,13 @@ from sketches._sparsify import LINES, columns_for
 from stream_mincut.approximate import sizing
 from stream_mincut.approximate.decoding import Means
 from stream_mincut.approximate.growing import GraphSketch
-from stream_mincut.approximate.one_pass import naming_faults, read_sparsifier
+from stream_mincut.approximate.one_pass import decoding_bytes, naming_faults, read_sparsifier
 from stream_mincut.approximate.replayed import sparsify_by_replay
 from stream_mincut.errors import BudgetError
 from stream_mincut.logs import Log
 from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.pairs import Pairs
-from stream_mincut.passes.run import Run
+from stream_mincut.passes.run import Run, half_of_ram
 from stream_mincut.passes.sample import Sample
 from stream_mincut.streaming.exact import Sparsifier
 from stream_mincut.streaming.survey import Surveyed
@@ -60,11 +60,9 @@ def spectral_skeletons(epsilon: float | None) -> Sparsifier:
         if drawn is None:
             with naming_faults(run.log, graph.keys):
                 drawn, _ = yield from sparsify_by_replay(run, graph, factor)
-        with run.ledger.hold(2 * drawn.nbytes):
+        with run.ledger.hold(drawn.nbytes * 7 // 4):
             pairs = Pairs(*drawn.edges.select(drawn.draw * unit < drawn.edges.weight))
             found = skeleton_of_sample(Sample(graph.n, pairs, 0.0, unit), tilt_for(unit))
-        if run.budget_is_default:
-            run.ledger.budget = max(run.ledger.budget, run.ledger.peak)
         return found._replace(passed_over=passed_over)
 
     return skeleton
@@ -73,18 +71,20 @@ def spectral_skeletons(epsilon: float | None) -> Sparsifier:
 def _by_sketch(run: Run, graph: Surveyed, epsilon: float) -> Passes[Drawn | None]:
     """None if the sketch is too large for the budget, too narrow for the graph, or had to estimate weights."""
     columns, ledger = columns_for(graph.n, epsilon, SPARSIFIER_RISK), run.ledger
-    budget, limit = ledger.budget, sizing.limit_of(run)
-    plan = sizing.Sizing(LINES, columns, columns, limit, limit, forced=True)
+    rows, cells = run.log.updates, LINES * columns
+    nbytes = sizing.Sizing(LINES, columns, columns, 0, 0).needs(graph.n, rows, columns)
+    if run.budget_is_default:
+        edges = min(rows, graph.n * cells)
+        wanted = ledger.held + nbytes + decoding_bytes(graph.n, cells, edges, edges)
+        ledger.budget = max(ledger.budget, wanted if wanted <= half_of_ram() else 0)
+    if nbytes > ledger.free:
+        return None
+    sketch = GraphSketch(sizing.fixed_within(ledger.free, LINES, columns, forced=True), run.chance.seed(), graph.view)
+    yield [sketch]
     try:
-        if plan.needs(graph.n, run.log.updates, columns) > limit:
-            return None
-        sketch = GraphSketch(plan, run.chance.seed(), graph.view)
-        yield [sketch]
         sketch.number(np.arange(graph.n))
         origin = _Renumbered(run.log, graph.keys)
         drawn = read_sparsifier(sketch, origin, epsilon, SPARSIFIER_RISK, Means(ledger, run.chance, run.threads))
-        return None if drawn.estimated else drawn
     except BudgetError:
         return None
-    finally:
-        ledger.budget = max(budget, ledger.peak) if run.budget_is_default else budget
+    return None if drawn.estimated else drawn

@@ -71,7 +71,8 @@ def query(
 ) -> None:
     """Find the minimum cut, or a sparsifier, from one sketch or the sum of several."""
     from stream_mincut.api.sketching import query_sketch, sparsify_sketch
-    from stream_mincut.logs.outputs import check_writable, write_table
+    from stream_mincut.logs.outputs import write_table
+    from stream_mincut.questions.writing import check_outputs
 
     asked: dict[str, Any] = {"epsilon": epsilon, "memory": memory, "failure_probability": failure_probability}
     if sparsifier is not None:
@@ -79,8 +80,7 @@ def query(
             raise InputError("--side and --keep-isolated are for a cut. Ask for the cut and the sparsifier in turn.")
         print_sparsifier(sparsify_sketch(sketches, sparsifier, **asked), as_json)
         return
-    if side is not None:
-        check_writable(side)
+    check_outputs(None, side, inputs=tuple(sketches))
     result = query_sketch(sketches, keep_isolated=keep_isolated, **asked)
     if side is not None:
         write_table(side, {"id": result.side})

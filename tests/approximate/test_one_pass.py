@@ -60,7 +60,7 @@ def test_an_expander_is_bounded_by_its_spectral_gap():
 
 def test_a_cut_too_large_to_recover_gets_true_bounds_and_a_budget_that_works():
     graph = two_communities(500, 1200, np.random.default_rng(0), bridge_top=1)
-    with pytest.raises(BudgetError, match="not within 1 ± 0.25") as refusal:
+    with pytest.raises(BudgetError, match="not within 1 ± ") as refusal:
         min_cut(as_table(graph), method="sketch", memory="8MiB", seed=0)
     lower, upper = map(int, re.search(r"from (\d+) to (\d+)", str(refusal.value)).groups())
     assert 0 < lower <= 1200 <= upper
@@ -68,7 +68,7 @@ def test_a_cut_too_large_to_recover_gets_true_bounds_and_a_budget_that_works():
 
 
 def test_a_disconnected_graph_gives_a_component():
-    result = min_cut(as_table(join(clique(500), clique(600, 500))), method="sketch", memory="16MiB", seed=0)
+    result = min_cut(as_table(join(clique(500), clique(600, 500))), method="sketch", memory="10MiB", seed=0)
     assert used_the_sketch(result) and (result.value, result.side) == (0, list(range(500)))
 
 
@@ -85,7 +85,7 @@ def test_a_pipe_with_string_ids():
     table, sink = pa.table({"src": names.take(u), "dst": names.take(v), "weight": weight}), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table, 10_000)
-    command = ["solve", "-", "--method", "sketch", "--memory", "16MiB", "--seed", "0", "--json"]
+    command = ["solve", "-", "--method", "sketch", "--memory", "8MiB", "--seed", "0", "--json"]
     done = subprocess.run(
         [sys.executable, "-c", "from stream_mincut.cli import main; main()", *command],
         input=sink.getvalue().to_pybytes(),

@@ -64,8 +64,8 @@ def test_shards_with_other_ids_and_units_merge_from_the_command_line(width, tmp_
 
 def test_tables_in_different_units_merge(tmp_path):
     graph = two_communities(200, 10, np.random.default_rng(0))
-    assert build_sketch(as_table(graph), tmp_path / "a", width=96).tables > 0
-    build_sketch(as_table(([0], [399], [0.25])), tmp_path / "b", width=96)
+    assert build_sketch(as_table(graph), tmp_path / "a", width=64).tables > 0
+    build_sketch(as_table(([0], [399], [0.25])), tmp_path / "b", width=64)
     assert query_sketch([tmp_path / "a", tmp_path / "b"]).value == cut_weight(graph, range(200)) + 0.25
 
 

@@ -1,0 +1,150 @@
+"""The figures of docs/sketches.md, as Markdown tables.
+
+    python benchmarks/sketching.py [--only vectors,graphs,error,logs] [--communities FILE] [--small]
+
+Peak memory is that of a fresh process. `--small` only shows that the script runs.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+
+import sketches
+import stream_mincut
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from sketch_graphs import as_table, barbell, churned, clique, spectral_error, weighted_expander
+
+EDGE_BYTES = 16  # of an edge list: two int32 ends and an int64 weight
+
+
+def table(header, rows):
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def rates(sketch, *columns):
+    """Millions of updates a second, by the clock and by CPU time: the best of three, after one to warm up."""
+    clock, cpu = [], []
+    for _ in range(4):
+        start = time.perf_counter(), time.process_time()
+        sketch.update(*columns)
+        clock.append(time.perf_counter() - start[0])
+        cpu.append(time.process_time() - start[1])
+    return [f"{len(columns[0]) / min(times[1:]) / 1e6:.1f}" for times in (clock, cpu)]
+
+
+def vectors(arguments):
+    keys = np.random.default_rng(0).integers(0, 2**64, 1 << (14 if arguments.small else 21), np.uint64)
+    made = {
+        "SparseRecovery.for_error(10_000)": sketches.SparseRecovery.for_error(10_000),
+        "L0Sampler.for_error()": sketches.L0Sampler.for_error(),
+        "CountMin.for_error(0.001)": sketches.CountMin.for_error(0.001),
+        "CountSketch.for_error(0.05)": sketches.CountSketch.for_error(0.05),
+        "HeavyHitters.for_error(0.2)": sketches.HeavyHitters.for_error(0.2),
+    }
+    table(
+        ["Sketch", "Bytes", "M updates/s", "M updates/CPU s", "Smaller than the vector from"],
+        (
+            [f"`{name}`", f"{one.nbytes:,}", *rates(one, keys), f"{one.nbytes // 16:,} keys"]
+            for name, one in made.items()
+        ),
+    )
+
+
+def graphs(arguments):
+    def row(name, sketch):
+        n = sketch.vertices
+        u, v = np.random.default_rng(0).integers(0, n, (2, 1 << (16 if arguments.small else 23)), np.int32)
+        degree = 2 * sketch.nbytes // n // EDGE_BYTES
+        even = f"degree {degree:,} ({degree / (n - 1):.1%} of pairs)" if degree < n else "never"
+        return [name, f"{n:,}", f"{sketch.nbytes // n:,}", *rates(sketch, u, v), even]
+
+    def rows():
+        for n in (2**10,) if arguments.small else (2**13, 2**17):
+            yield row("`SpanningForest`", sketches.SpanningForest.for_error(n))
+        for n in (2**10,) if arguments.small else (2**10, 2**13, 2**15):
+            yield row("`SpectralSketch`, ε = 0.5", sketches.SpectralSketch.for_error(n, 0.5))
+
+    header = ["Sketch", "Vertices", "Bytes a vertex", "M updates/s", "M updates/CPU s", "Smaller than the edges from"]
+    table(header, rows())
+
+
+def error(arguments):
+    rng, seeds = np.random.default_rng(0), 2 if arguments.small else 20
+    cases = {
+        "clique": (1024, clique(1024)),
+        "barbell": (1400, barbell(700)),
+        "expander, weights 1 to 100": (1024, weighted_expander(1024, rng)),
+    }
+
+    def row(name, n, graph):
+        log, errors, kept = churned(graph, rng), [], []
+        for seed in range(seeds):
+            sketch = sketches.SpectralSketch.for_error(n, 0.5, seed=seed)
+            sketch.update(*log)
+            result = sketch.sparsifier()
+            errors.append(spectral_error(n, graph, result))
+            kept.append(len(result.u) / len(graph[0]))
+        within = f"{sum(one <= 0.5 for one in errors)} of {seeds}"
+        return [name, f"{n:,}", within, f"{np.median(errors):.2f}", f"{max(errors):.2f}", f"{max(kept):.0%}"]
+
+    header = ["Graph", "Vertices", "Within 0.5", "Median error", "Worst error", "Edges kept"]
+    table(header, (row(name, *case) for name, case in cases.items()))
+
+
+def logs(arguments):
+    def run(*words):
+        command = [sys.executable, "-c", "from stream_mincut.cli import main; main()", *map(str, words)]
+        return json.loads(subprocess.run([*command, "--seed", "0", "--json"], capture_output=True, check=True).stdout)
+
+    def row(name, flags, result, answer):
+        memory = f"{result['peak_rss_bytes'] >> 20:,} MiB"
+        return [name, f"`{' '.join(flags)}`", result["passes"], f"{result['seconds']:.1f} s", memory, answer]
+
+    def rows(folder):
+        graph, log, out = clique(1024), folder / "clique.parquet", folder / "out.parquet"
+        pq.write_table(as_table(churned(graph, np.random.default_rng(0))), log)
+        for flags in ["--one-pass", "--width", "324"], ["--memory", "16MiB"]:
+            for _ in range(2):  # the first compiles
+                result = run("sparsify", log, "--out", out, "--epsilon", 0.5, *flags)
+            found = spectral_error(1024, graph, [column.to_numpy() for column in pq.read_table(out).columns])
+            answer = f"{result['edges'] / len(graph[0]):.0%} of pairs, error {found:.2f}"
+            yield row("clique of 1,024", ["sparsify", *flags], result, answer)
+        run("solve", log, "--method", "sketch", "--memory", "16MiB", "--epsilon", 0.9)
+        if (log := arguments.communities) is None:
+            log, size = folder / "communities.parquet", {"vertices": 1024, "degree": 256} if arguments.small else {}
+            stream_mincut.generate("communities", log, **size)
+        truth = json.loads(log.with_suffix(".json").read_text())["value"]
+        flags = ["--method", "sketch", "--epsilon", "0.25"]
+        result = run("solve", log, *flags)
+        yield row("`communities`", ["solve", *flags], result, f"{result['value']}, where the truth is {truth}")
+        result = run("sparsify", log, "--out", out, "--epsilon", 0.5)
+        yield row("`communities`", ["sparsify"], result, f"{result['edges']:,} edges")
+
+    with tempfile.TemporaryDirectory() as folder:
+        table(["Log", "Command", "Passes", "Time", "Peak memory", "Answer"], rows(Path(folder)))
+
+
+def main():
+    parts = {part.__name__: part for part in (vectors, graphs, error, logs)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("--communities", type=Path, help="the workload, beside its .json; generated if not given")
+    parser.add_argument("--small", action="store_true")
+    arguments = parser.parse_args()
+    for name in arguments.only.split(","):
+        parts[name](arguments)
+
+
+if __name__ == "__main__":
+    main()
