@@ -28,7 +28,7 @@ class Run:
     def start(self, *flags):
         """Returns once the run has its lock."""
         process = subprocess.Popen([*self._command, *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        while process.poll() is None and not (self.checkpoint / "stream-mincut.lock").exists():
+        while process.poll() is None and not (self.checkpoint / "_stream-mincut.lock").exists():
             time.sleep(0.002)
         return process
 

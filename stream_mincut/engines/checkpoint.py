@@ -15,7 +15,7 @@ from stream_mincut.engines.digests import describe_request
 from stream_mincut.engines.folder import CheckpointError, Folder, notice
 from stream_mincut.engines.identity import Identity
 from stream_mincut.engines.state import copied_bytes, fill, flatten
-from stream_mincut.errors import InputError, StreamMincutError
+from stream_mincut.errors import InputError
 from stream_mincut.logs.model import Log, Notes
 from stream_mincut.passes.accumulator import Accumulator, Passes, Result
 from stream_mincut.passes.executor import Engine
@@ -106,9 +106,9 @@ class Checkpoint:
                     accumulator.allocate()
                 try:
                     fill(accumulators, notes, container, ledger)
-                except StreamMincutError:
+                except (OSError, MemoryError, FormatError):
                     raise
-                except (LookupError, ValueError, TypeError, AttributeError):
+                except Exception:  # accumulators and notes take their arrays on trust, and fail each in its own way
                     container.refuse("its arrays are not those that this release saves")
                 return notes
         except FormatError as error:

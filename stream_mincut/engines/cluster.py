@@ -17,7 +17,7 @@ from stream_mincut.engines import tasks
 from stream_mincut.engines.connection import Connection
 from stream_mincut.engines.sharing import Selection, Shares
 from stream_mincut.engines.state import blank_of, fill
-from stream_mincut.engines.tasks import ClusterError, Failure, Sealed
+from stream_mincut.engines.tasks import ClusterError, Failure, Recomputed, Sealed
 from stream_mincut.errors import InputError
 from stream_mincut.logs.model import Log, Notes
 from stream_mincut.passes.accumulator import Accumulator
@@ -51,6 +51,17 @@ class Cluster:
         if not log.replayable:
             self._notice(log.name)
             return self._local.replay(log, accumulators, ledger, advance)
+        for _ in range(1 + _RETRIES):
+            with suppress(Recomputed):
+                return self._spread(log, accumulators, ledger, advance)
+        raise ClusterError(
+            f"the workers of the Dask scheduler at {self._connection.name} kept dying before the result of a pass was "
+            "read. See their logs."
+        )
+
+    def _spread(
+        self, log: Log, accumulators: Sequence[Accumulator], ledger: Ledger, advance: Callable[[int], None]
+    ) -> Notes:
         blanks, no_notes = [blank_of(one) for one in accumulators], pickle.dumps(log.notes())
         shares = Shares(self._connection.workers())
         staying, local = shares.deal(log.parts(1)), None  # more threads would have the log decode parts beforehand
@@ -126,7 +137,7 @@ class _Pass:
             pairs = zip(level[::2], level[1::2], strict=False)
             level = [self._submit(tasks.merge, sent, *pair) for pair in pairs] + level[len(level) // 2 * 2 :]
         self._root = level[0]
-        listing, rows = self._call(tasks.outline, self._root, meanwhile=self._watch)
+        listing, rows, self._attempt = self._call(tasks.outline, self._root, meanwhile=self._watch)
         self._advance(max(0, rows - self._rows))
         self.entries = {name: Entry(np.dtype(dtype), tuple(shape), 0) for name, dtype, shape in listing}
 
@@ -140,7 +151,7 @@ class _Pass:
                 self._lease.release()
                 size = min(max(self._ledger.free // 2, _LEAST_EXCERPT), _MOST_EXCERPT)
                 ahead = max(0, min(self._ledger.free // 8, _MOST_EXCERPT // 8))
-                self._ahead = dict(self._call(tasks.excerpt, self._root, name, done, size, ahead))
+                self._ahead = dict(self._call(tasks.excerpt, self._root, self._attempt, name, done, size, ahead))
                 self._lease.resize(sum(map(len, self._ahead.values())))
             size = len(self._ahead[name])
             target[done : done + size] = self._ahead.pop(name)

@@ -18,9 +18,10 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs.files import is_url, public_name
 
 KIND, VERSION = "checkpoint", 1
-_LOCK = "stream-mincut.lock"
-_DRAFT = "stream-mincut-pass.draft"
-_PASS = re.compile(r"stream-mincut-pass-(?!0000)([0-9]{4}|[1-9][0-9]{4,8})\.ckpt")
+# A log leaves out names that start with _, so a checkpoint may lie in the folder of its log.
+_LOCK = "_stream-mincut.lock"
+_DRAFT = "_stream-mincut-pass.draft"
+_PASS = re.compile(r"_stream-mincut-pass-(?!0000)([0-9]{4}|[1-9][0-9]{4,8})\.ckpt")
 _CAUSES = {
     errno.ENOSPC: "the disk is full. Free some space and run again: the passes that were saved are whole",
     errno.EDQUOT: "the disk quota is used up. Free some space and run again: the passes that were saved are whole",
@@ -108,7 +109,7 @@ class Folder:
                     notice(f"{self.name}: {file.name} is set aside as {kept.name}, and can be deleted.")
 
     def file(self, number: int) -> Path:
-        return self._path / f"stream-mincut-pass-{number:04}.ckpt"
+        return self._path / f"_stream-mincut-pass-{number:04}.ckpt"
 
     def _is_ours(self, number: int) -> bool:
         with suppress(FormatError), self.open(number):

@@ -4,10 +4,11 @@ The scheduler and the workers' event loops import this module, so it imports not
 """
 
 import pickle
+import secrets
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ class State:
 
     arrays: dict[str, NDArray[Any]]
     rows: int
+    attempt: str = field(default_factory=lambda: secrets.token_hex(8))  # another may order its rows differently
 
     def __sizeof__(self) -> int:
         return sum(array.nbytes for array in self.arrays.values())
@@ -80,6 +82,10 @@ class Failure:
         error.args = self._arguments
         vars(error).update(self._attributes)
         return error
+
+
+class Recomputed(Exception):
+    """The state was lost with its worker while the client read it, and pieces of two attempts must not mix."""
 
 
 class _Cancelled(Exception):
@@ -135,15 +141,21 @@ def merge(job: Sealed, *states: State | Failure) -> State | Failure:
     return _guarded(add)
 
 
-def outline(state: State | Failure) -> tuple[list[tuple[str, str, tuple[int, ...]]], int] | Failure:
-    """The name, type and shape of each array, and the rows read."""
+def outline(state: State | Failure) -> tuple[list[tuple[str, str, tuple[int, ...]]], int, str] | Failure:
+    """The name, type and shape of each array, the rows read, and the attempt."""
     if isinstance(state, Failure):
         return state
-    return [(name, array.dtype.str, array.shape) for name, array in state.arrays.items()], state.rows
+    return [(name, array.dtype.str, array.shape) for name, array in state.arrays.items()], state.rows, state.attempt
 
 
-def excerpt(state: State, name: str, start: int, size: int, ahead: int) -> list[tuple[str, NDArray[Any]]]:
+def excerpt(
+    state: State | Failure, attempt: str, name: str, start: int, size: int, ahead: int
+) -> list[tuple[str, NDArray[Any]]] | Failure:
     """Some bytes of one array, and as many of the whole arrays that follow it as fit in `ahead` bytes."""
+    if isinstance(state, Failure):
+        return state
+    if state.attempt != attempt:
+        return Failure(Recomputed())
     names = list(state.arrays)
     found = [(name, as_bytes(state.arrays[name])[start : start + size])]
     if start + size >= state.arrays[name].nbytes:

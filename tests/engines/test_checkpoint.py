@@ -169,7 +169,7 @@ def test_a_pass_that_saw_other_rows_is_not_saved(logs, tmp_path):
 
     with pytest.raises(InputError, match="changed during the run"):
         min_cut(batches, checkpoint=tmp_path, memory="1MiB", seed=1)
-    assert sorted(contents(tmp_path)) == ["stream-mincut-pass-0001.ckpt", "stream-mincut.lock"]
+    assert sorted(contents(tmp_path)) == ["_stream-mincut-pass-0001.ckpt", "_stream-mincut.lock"]
     result = min_cut(batches, checkpoint=tmp_path, memory="1MiB")
     assert (result.value, restored(result), len(calls)) == (logs.value, [True, False], 3)
 
@@ -253,11 +253,18 @@ def test_a_later_format_is_refused_and_kept(folder, resume):
 
 def test_other_files_in_the_folder_survive(folder, resume):
     others = {name: name.encode() for name in ("notes.txt", ".0123456789abcdef.part", "pass-0002.ckpt")}
-    others["stream-mincut-pass-0002.ckpt"] = b"not a checkpoint"
+    others["_stream-mincut-pass-0002.ckpt"] = b"not a checkpoint"
     for name, data in others.items():
         (folder / name).write_bytes(data)
     assert resume() == 1
     assert set(others.values()) <= set(contents(folder).values())
+
+
+def test_a_checkpoint_may_lie_in_the_folder_of_its_log(logs, tmp_path, caplog):
+    log = shutil.copytree(logs.paths["integers"], tmp_path / "log")
+    min_cut(log, checkpoint=log / "saved")
+    assert restored(min_cut(log, checkpoint=log / "saved")) == [True]
+    assert "new files" not in caplog.text
 
 
 def test_two_runs_cannot_share_a_folder(logs, tmp_path):
@@ -305,7 +312,7 @@ def test_kill_9_loses_no_finished_pass_and_leaves_no_half_output(logs, first_run
     flags = ["--checkpoint", folder, "--side", side, "--method", "trees", "--memory", "2MiB", "--json"]
     command = [sys.executable, "-m", "stream_mincut", "solve", logs.paths["strings"], *flags]
     finished = {}
-    for moment in ("stream-mincut.lock", "stream-mincut-pass-0001.ckpt", "stream-mincut-pass-0003.ckpt"):
+    for moment in ("_stream-mincut.lock", "_stream-mincut-pass-0001.ckpt", "_stream-mincut-pass-0003.ckpt"):
         seed = [] if finished else ["--seed", "3"]
         with subprocess.Popen(command + seed, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
             until((folder / moment).exists)

@@ -22,8 +22,8 @@ from moto.server import ThreadedMotoServer
 import stream_mincut
 from stream_mincut import BudgetError, InputError, min_cut
 from stream_mincut.api import session
+from stream_mincut.engines import cluster as engine
 from stream_mincut.engines import connection, tasks
-from stream_mincut.engines.cluster import Cluster
 from stream_mincut.logs import open_log
 from stream_mincut.passes.ledger import Ledger
 from stream_mincut.passes.vertices import TooManyKeys, VertexTable
@@ -114,6 +114,26 @@ def test_a_killed_worker_changes_nothing(cluster, logs, on_threads):
     assert len(cluster.client.nthreads()) == 3
 
 
+def test_a_state_that_is_lost_while_it_is_read_is_read_afresh(cluster, logs, on_threads, monkeypatch):
+    """Dask computes it again, with its rows perhaps in another order."""
+    client, read, readers = cluster.scale(3).client, engine._Pass.read, set()
+
+    def read_then_kill(self, name, out=None):
+        array = read(self, name, out)
+        if name.endswith("/src"):
+            if not readers:
+                (pid,) = client.run(os.getpid, workers=client.who_has([self._root])[self._root.key]).values()
+                os.kill(pid, signal.SIGKILL)
+            readers.add(self._token)
+        return array
+
+    monkeypatch.setattr(engine._Pass, "read", read_then_kill)
+    monkeypatch.setattr(engine, "_MOST_EXCERPT", 1 << 20)
+    assert answer(logs.paths["strings"], scheduler=client) == on_threads("loaded", "strings")
+    assert len(readers) == 2
+    assert len(client.nthreads()) == 2
+
+
 def test_a_task_that_fails_halfway_is_retried_and_counts_once(cluster, logs, on_threads):
     fed = sabotage(cluster.scale(2), 3, lambda: 1 / 0)
     assert answer(logs.paths["integers"], scheduler=cluster.client, memory="1MiB") == on_threads("contracted")
@@ -137,7 +157,7 @@ def test_workers_read_s3_and_no_secret_is_logged_or_saved(cluster, bucket, on_th
 
 def test_a_checkpoint_from_threads_resumes_on_a_cluster(cluster, logs, on_threads, tmp_path):
     answer(logs.paths["strings"], checkpoint=tmp_path, **METHODS["trees"])
-    (tmp_path / "stream-mincut-pass-0003.ckpt").unlink()
+    (tmp_path / "_stream-mincut-pass-0003.ckpt").unlink()
     result = min_cut(logs.paths["strings"], checkpoint=tmp_path, scheduler=cluster.scale(2).client, **METHODS["trees"])
     assert (result.value, result.side) == on_threads("trees", "strings")[:2]
     assert [one.restored for one in result.trace[:3]] == [True, True, False]
@@ -182,7 +202,7 @@ def test_a_first_pass_that_is_repeated_gives_the_same_answer(cluster, shard, tmp
     assert "repeated" in expected[-1][0]
     options = {"scheduler": cluster.scale(2).client, "checkpoint": tmp_path / "saved"}
     assert answer(folder, **options) == expected
-    (tmp_path / "saved" / "stream-mincut-pass-0002.ckpt").unlink()
+    (tmp_path / "saved" / "_stream-mincut-pass-0002.ckpt").unlink()
     assert answer(folder, **options) == expected
 
 
@@ -224,7 +244,9 @@ def test_errors_keep_their_type_and_message(cluster, shard, tmp_path):
 def test_too_many_keys_reaches_the_caller(cluster, logs):
     with connection.connect(cluster.scale(2).client) as connected, pytest.raises(TooManyKeys):
         table = VertexTable(range(0), 4, 16)
-        Cluster(connected, 1).replay(open_log(logs.paths["strings"]), [table], Ledger(1 << 20), lambda rows: None)
+        engine.Cluster(connected, 1).replay(
+            open_log(logs.paths["strings"]), [table], Ledger(1 << 20), lambda rows: None
+        )
 
 
 def test_a_worker_that_cannot_see_the_file_is_not_blamed_on_the_file(cluster, logs):
