@@ -20,6 +20,7 @@ SIZES = [64, 128, 256, 512, 1024, 2048, 4096]
 FITTED_FROM = 256
 METHODS = ["trees", "auto"]
 HEAVIEST = 100
+FEW = 24  # runs or vertices, up to which a mask is weighed directly
 
 
 def weights(random, n, density):
@@ -29,6 +30,11 @@ def weights(random, n, density):
 def uniform(random, n):
     """Half of all pairs. The minimum cut is a single vertex, and every other vertex comes close."""
     return weights(random, n, 0.5)
+
+
+def complete(random, n):
+    """All pairs."""
+    return weights(random, n, 1)
 
 
 def planted(random, n, links):
@@ -63,7 +69,9 @@ def sparse(random, n):
     return matrix
 
 
-FAMILIES = {family.__name__.replace("_", "-"): family for family in (uniform, communities, close_call, ring, sparse)}
+FAMILIES = {
+    family.__name__.replace("_", "-"): family for family in (uniform, complete, communities, close_call, ring, sparse)
+}
 
 
 def hide(family, n, seed):
@@ -74,18 +82,68 @@ def hide(family, n, seed):
 
 
 @numba.njit
-def walk(matrix, degree, last, inward, value, masks, answers):
-    """Move from each mask to the next, one vertex at a time. `inward` is each vertex's weight into the last side."""
+def differences(a, b, out):
+    """List where two masks differ, as far as `out` goes, and count them. Equal blocks are skipped at vector speed."""
+    count = 0
+    for start in range(0, len(a), 128):
+        left, right, differ = a[start : start + 128], b[start : start + 128], False
+        for x in range(len(left)):
+            differ |= left[x] != right[x]
+        if not differ:
+            continue
+        for x in range(len(left)):
+            out[count] = start + x
+            count += left[x] != right[x]
+            if count == len(out):
+                return count
+    return count
+
+
+@numba.njit
+def by_runs(corner, ends):
+    """The cut between alternate runs of vertices. corner[i, j] sums the matrix above row i and left of column j."""
+    value = 0
+    for i in range(0, len(ends) - 1, 2):
+        for j in range(1, len(ends) - 1, 2):
+            top, bottom, left, right = ends[i], ends[i + 1], ends[j], ends[j + 1]
+            value += corner[bottom, right] - corner[top, right] - corner[bottom, left] + corner[top, left]
+    return value
+
+
+@numba.njit
+def by_moves(matrix, degree, last, inward, moved, value):
+    """Move vertices across the last cut. `inward` is each vertex's weight into that cut's side."""
+    for x in moved:
+        last[x], edges = not last[x], matrix[x]
+        sign = np.int32(2 * last[x] - 1)
+        value += sign * (degree[x] - 2 * inward[x])
+        for y in range(len(last)):
+            inward[y] += np.int32(sign * np.int32(edges[y]))
+    return value
+
+
+@numba.njit
+def weigh(matrix, corner, degree, last, inward, value, masks, answers):
+    """Each mask in the cheapest of three ways: by its runs, by the pairs inside it, or from the last such mask."""
+    n = len(last)
+    found, nobody = np.empty(n + 2, np.int64), np.zeros(n, np.bool_)
     for row in range(len(masks)):
         mask = masks[row]
-        for x in range(len(last)):
-            if mask[x] != last[x]:
-                sign, edges = np.int32(1 if mask[x] else -1), matrix[x]
-                value += sign * (degree[x] - 2 * inward[x])
-                last[x] = mask[x]
-                for y in range(len(last)):
-                    inward[y] += sign * np.int32(edges[y])
-        answers[row] = value
+        count = differences(mask[1:], mask[:-1], found[1:FEW])
+        if count < FEW - 1:
+            found[0], found[count + 1] = -1, n - 1
+            answers[row] = by_runs(corner, found[: count + 2] + 1)
+            continue
+        count = differences(mask, nobody, found[:FEW])
+        if count < FEW:
+            answers[row] = 0
+            for x in found[:count]:
+                answers[row] += degree[x]
+                for y in found[:count]:
+                    answers[row] -= matrix[x, y]
+        else:
+            count = differences(mask, last, found)
+            answers[row] = value = by_moves(matrix, degree, last, inward, found[:count], value)
     return value
 
 
@@ -93,14 +151,15 @@ class Counted:
     """A batched cut function that counts its masks and its calls."""
 
     def __init__(self, matrix):
-        self.matrix, self.degree = matrix, matrix.sum(axis=1, dtype=np.int64)
-        self.last, self.inward = np.zeros(len(matrix), np.bool_), np.zeros(len(matrix), np.int32)
+        corner = np.pad(matrix, (1, 0)).cumsum(axis=0, dtype=np.int64).cumsum(axis=1)
+        last, inward = np.zeros(len(matrix), np.bool_), np.zeros(len(matrix), np.int32)
+        self.state = matrix, corner, matrix.sum(axis=1, dtype=np.int64), last, inward
         self.value = self.queries = self.rounds = 0
 
     def __call__(self, masks):
         self.queries, self.rounds = self.queries + len(masks), self.rounds + 1
         answers = np.empty(len(masks), np.int64)
-        self.value = walk(self.matrix, self.degree, self.last, self.inward, self.value, masks, answers)
+        self.value = weigh(*self.state, self.value, masks, answers)
         return answers
 
 
@@ -155,7 +214,7 @@ def main():
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results" / "queries.json")
     options = parser.parse_args()
     cases = [(family, n, seed) for family in options.families for n in options.sizes for seed in range(options.seeds)]

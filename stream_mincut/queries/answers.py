@@ -5,7 +5,7 @@ A word that is not negative is an exact integer. Any other holds the inverted bi
 
 import reprlib
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,10 @@ class Reader:
             number = array.ravel()[0] if array.size == 1 else None
         if isinstance(number, bool | np.timedelta64) or not isinstance(number, Real | Decimal):
             raise BadAnswer(index, answer, "It must return one number, or take batched=True to return many.")
+        if isinstance(number, Decimal) and not number.is_finite():
+            number = np.nan
         if not isinstance(number, float | np.floating):
-            whole = isinstance(number, Integral) or (abs(float(number)) < 2.0**64 and number == int(number))
+            whole = number == int(number)
             if whole and not 0 <= int(number) < 2**63:
                 raise BadAnswer(index, answer, "Integer weights must be from 0 to under 2⁶³.")
             number = int(number) if whole else float(number)

@@ -5,11 +5,13 @@ split at the same points and share the cuts around those ranges. Cells of no wei
 pair is an edge. Splits are kept, so every sample is also a step towards learning the graph.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sketches._jit import Array
+from stream_mincut.oracles.cut_queries import RangeCuts
 from stream_mincut.passes.pairs import Pairs
 from stream_mincut.passes.sample import Sample
 from stream_mincut.queries.hidden import HiddenGraph, contradiction
@@ -52,10 +54,15 @@ class Bisection:
         self._half_cut = np.full(graph.n, -1, np.int64)  # by the point where a cell splits, which fixes its lower half
         self._half_cut[1::2] = graph.degree[: graph.n - 1 : 2]
         self._splits = np.zeros(graph.n, np.int64)  # so far, by vertex
+        self._typical = math.inf  # the mean weight of the pair that a unit of weight lies in, by the last sample
 
     @property
     def complete(self) -> bool:
         return not self._cells.wide.any()
+
+    @property
+    def splits(self) -> int:
+        return int(self._splits.sum())
 
     def known(self) -> Pairs:
         return self._cells.where(~self._cells.wide).pairs()
@@ -69,7 +76,7 @@ class Bisection:
         n = self._graph.n
         pilots = np.unique((np.arange(_PILOTS) + 0.5) * n // _PILOTS).astype(np.int32)
         self._finish(np.isin(self._cells.vertex, pilots))
-        others = float(self._splits[pilots].mean() * n - self._splits.sum())
+        others = float(self._splits[pilots].mean() * n - self.splits)
         return min(max(others, 0.0), self.most_left())
 
     def learn(self) -> Pairs:
@@ -95,10 +102,30 @@ class Bisection:
             rest.append(cells.where(~hit))
             if not hit.any():
                 self._cells = _joined(rest)
-                return Sample(self._graph.n, _joined(drawn).pairs(), 0.0, unit)
+                pairs = _joined(drawn).pairs()
+                self._typical = float(np.maximum(pairs.weight, unit) @ pairs.weight) / self._graph.total
+                return Sample(self._graph.n, pairs, 0.0, unit)
             lower, upper = self._split(cells.where(hit))
             cells, dart = _joined([lower, upper]), np.append(dart[hit], dart[hit] - lower.weight)
             cells, dart = cells.where(cells.weight > 0), dart[cells.weight > 0]
+
+    def even_rate(self, unit: float) -> float | None:
+        """The rate at which `even_sample` varies as little as `sample` does at this unit, if it takes fewer queries."""
+        size = self._cells.high - self._cells.low
+        rate, draws, unknown = self._typical / unit, self._graph.total / unit, int(size[size > 1].sum())
+        return rate if 0 < rate < 1 and rate * unknown < draws * math.log2(max(1.0, int(size.sum()) / draws)) else None
+
+    def even_sample(self, rate: float, ask: RangeCuts, rng: "np.random.Generator") -> Sample:
+        """Each pair independently with this probability, at one query for each that is not known. No cell splits."""
+        graph, cells = self._graph, self._cells
+        ends = np.cumsum(cells.high - cells.low, dtype=np.int64)
+        picks = np.sort(rng.choice(ends[-1], rng.binomial(ends[-1], rate), replace=False))
+        cell = np.searchsorted(ends, picks, side="right")
+        drawn = cells.where(cell)
+        u, v, weight = (drawn.high - (ends[cell] - picks)).astype(np.int32), drawn.vertex, drawn.weight
+        a, b = u[drawn.wide], v[drawn.wide]
+        weight[drawn.wide] = graph.into(b, graph.degree[a], ask(graph.vertices, a, a + 1, b))
+        return Sample(graph.n, Pairs(u, v, weight).where(weight > graph.noise), rate)
 
     def _finish(self, chosen: Array) -> None:
         cells, rest = self._cells.where(chosen), [self._cells.where(~chosen)]

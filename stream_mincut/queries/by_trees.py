@@ -18,9 +18,10 @@ from stream_mincut.trees.search import Best, Search
 from stream_mincut.trees.skeleton import CUT_EDGES, Skeleton, skeleton_of_graph, skeleton_of_sample
 
 _ROOM = 4096  # bytes a vertex for a search: enough that no round waits for memory
-_GUIDE_PAIRS = 64  # a vertex
-_REACH = 2.7  # the skeleton's capacity in a cut that most trees cross thrice, over the packing's value at its best
-_SURPLUS = 2.2  # cut edges beyond what endless trees would need, which keeps the trees to a few dozen
+_GUIDE_PAIRS = 24  # a vertex
+_REACH = 2.9  # the skeleton's capacity in a cut that most trees cross thrice, over the packing's value at its best
+_SURPLUS = 1.1  # cut edges beyond what endless trees would need, which keeps the trees to a few dozen
+_TILT = 0.8  # of the tilt that is best for endless trees: a few dozen are fewer with less
 _GROWTH = 1.5  # from one skeleton to the next
 
 
@@ -36,7 +37,7 @@ def skeleton_plan(graph: HiddenGraph, failure_probability: float) -> tuple[float
     """
     x = _REACH * min(1.0, max(0.5, graph.total / ((graph.n - 1) * max(1, graph.limit))))
     edges = _SURPLUS * math.log(4 / failure_probability) / (x * math.log(x) - x + 1)
-    return min(edges, CUT_EDGES), 0.7 * (x - 1)
+    return min(edges, CUT_EDGES), _TILT * (x - 1)
 
 
 class _Queried:
@@ -44,7 +45,7 @@ class _Queried:
         self, graph: HiddenGraph, bisection: Bisection, ask: RangeCuts, chance: Chance, approve: Callable[[float], None]
     ) -> None:
         self.graph, self.bisection, self.ask, self.chance, self.approve = graph, bisection, ask, chance, approve
-        self.growth = 1.0
+        self.growth, self.first = 1.0, True
 
     @property
     def limit(self) -> int:
@@ -58,7 +59,10 @@ class _Queried:
         else:
             unit = max(1, self.limit) / (edges * self.growth)
             self.approve(unit)
-            skeleton = skeleton_of_sample(self.bisection.sample(unit, self.chance.rng()), tilt / unit / self.growth)
+            rate = self.bisection.even_rate(unit) if self.first else None  # it may starve a sparse part of the graph
+            rng, self.first = self.chance.rng(), False
+            sample = self.bisection.even_sample(rate, self.ask, rng) if rate else self.bisection.sample(unit, rng)
+            skeleton = skeleton_of_sample(sample, tilt / unit)
             self.growth = min(_GROWTH * self.growth, CUT_EDGES / edges)
         self.guide = SampleGuide(skeleton.pairs, skeleton.capacity, _GUIDE_PAIRS * n, self.chance.rng())
         return skeleton

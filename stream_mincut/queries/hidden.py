@@ -8,9 +8,11 @@ import numpy as np
 from sketches._jit import Array
 from stream_mincut.contraction.certificate import Clusters
 from stream_mincut.errors import InputError
+from stream_mincut.oracles.cut_queries import RangeCuts
 from stream_mincut.queries.answers import floats_of, number_of
 from stream_mincut.queries.function import CutFunction
 
+_SPOT_CHECKS = 3
 _BITS = 61  # of the total weight in fixed point, unless exact integers need more
 _NOISE = 2.0**-48  # of the total weight: what a few dozen roundings of a double leave in a difference of cuts
 _MARGIN = 64  # times the noise: what is added to the limit, so that no merge rests on rounding
@@ -92,6 +94,14 @@ class HiddenGraph:
         if (np.abs(change) - self.slack > degree).any():
             raise contradiction("moving one vertex changed a cut by more than the cut around that vertex")
         return np.clip(weight, 0, degree)
+
+    def spot_check(self, ask: RangeCuts, rng: "np.random.Generator") -> None:
+        """In a graph, the cuts around the four parts of a partition sum to the three cuts that split them in pairs."""
+        low, high, toggle = np.array([[0, 1, 2, 3, 0, 1, 0], [1, 2, 3, 4, 2, 3, 1], [-1, -1, -1, -1, -1, -1, 2]])
+        for _ in range(_SPOT_CHECKS):
+            cuts = ask(rng.permutation(self.n) % 4, low, high, toggle).tolist()
+            if abs(sum(cuts[:4]) - sum(cuts[4:])) > self.slack:
+                raise contradiction("the cuts around four parts do not add up to the cuts between pairs of them")
 
     def _scaled(self, whole: int | float) -> int:
         return int(whole) << self._shift if self._shift >= 0 else int(whole) >> -self._shift

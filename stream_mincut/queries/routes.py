@@ -19,14 +19,15 @@ from stream_mincut.queries.by_trees import Costly, skeleton_plan, solve_by_queri
 from stream_mincut.queries.function import CutFunction
 from stream_mincut.queries.hidden import HiddenGraph, Lightest
 from stream_mincut.queries.learning import LAST_QUERIES, solve_by_learning
-from stream_mincut.queries.shrinking import propose_cuts, without_strays
+from stream_mincut.queries.shrinking import BUCKETS_A_STRAY, propose_cuts, without_strays
 from stream_mincut.trees.method import Stalled
 
-_THIN_DEGREE = 32  # the mean degree of a first sample: about the least at which a random one shows a spectral gap
+# The mean degree of a first sample: enough to show communities, and enough for a random one to show a spectral gap.
+_THIN_DEGREE, _EXPANDING_DEGREE = 16, 32
 _HEAVY = 4  # a mean degree of this many times the limit makes contraction cheaper than a skeleton
 _FEWER_VERTICES, _LESS_WEIGHT = 0.8, 0.6  # a merge must leave at most one of these shares, as it costs the splits
 _FINER = 16  # a second look at rounded answers must cut their noise by this factor
-_SEARCH_QUERIES = 250  # a vertex, over all trees, as measured on dense regular graphs
+_SEARCH_QUERIES = 170  # a vertex, over all trees, as measured on dense regular graphs
 
 
 class _Heavy(Exception):
@@ -86,10 +87,11 @@ class Routes:
     def _contract(self) -> Clusters | None:
         """Try ever denser samples, for as long as they are thinner than a skeleton."""
         graph, chance = self._graph, self._chance
-        unit = 2 * graph.total / (graph.n * _THIN_DEGREE)
+        unit = 2 * graph.total / (graph.n * (_THIN_DEGREE if self._trees_only else _EXPANDING_DEGREE))
         while True:
-            self._compare_with_learning(2 * self._sample_queries(unit))
+            self._compare_with_learning(self._sample_queries(unit))
             sample = self._bisection.sample(unit, chance.rng())
+            graph.spot_check(self._ask, chance.rng())
             propose_cuts(self._ask, sample, chance.rng())
             if graph.limit < 0 or (self._trees_only and not self._heavy()):
                 return None
@@ -99,10 +101,11 @@ class Routes:
             risk = chance.allot(1 / 8)
             certificate = Certificate(sample, graph.total, risk / 2)
             clusters = certificate.merge(graph.limit)
-            if not self._trees_only and 2 * clusters.n > graph.n:
-                if expanders := find_expanders(certificate, graph.limit, risk / 2, chance.rng()):
-                    other = without_strays(graph, self._ask, expanders, chance.rng())
-                    clusters = min(clusters, other, key=lambda choice: choice.n)
+            stuck = not self._trees_only and 2 * clusters.n > graph.n
+            if stuck and (expanders := find_expanders(certificate, graph.limit, risk / 2, chance.rng())):
+                self._compare_with_learning(BUCKETS_A_STRAY * int(expanders.strays[expanders.clusters.labels].sum()))
+                other = without_strays(graph, self._ask, expanders, chance.rng())
+                clusters = min(clusters, other, key=lambda choice: choice.n)
             if self._pays(clusters, sample.pairs, unit):
                 chance.spend(risk)
                 return clusters
@@ -130,8 +133,9 @@ class Routes:
         self._compare_with_learning(self._sample_queries(unit) + _SEARCH_QUERIES * self._graph.n)
 
     def _compare_with_learning(self, queries: float) -> None:
-        """Learn if that is cheaper than the next step, or than all the steps so far, which have not paid off."""
-        if not self._trees_only and self._bisection.likely_left() <= max(queries, self._function.queries):
+        """Learn if that is cheaper than the next step, or than all that has gone to other routes so far."""
+        elsewhere = self._function.queries - self._bisection.splits
+        if not self._trees_only and self._bisection.likely_left() <= max(queries, elsewhere):
             raise Costly
 
     def _afford(self, queries: int) -> None:

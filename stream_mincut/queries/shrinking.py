@@ -1,7 +1,5 @@
 """What a thin sample is good for: proposing light cuts, and proving that vertices can be merged."""
 
-import math
-
 import numpy as np
 
 from sketches._jit import Array
@@ -13,7 +11,7 @@ from stream_mincut.passes.sample import Sample
 from stream_mincut.queries.hidden import HiddenGraph
 
 _ROUNDS = 12  # of label propagation
-_BUCKETS_A_STRAY = 4  # so that the heaviest few hold well under half of a degree
+BUCKETS_A_STRAY = 4  # so that the heaviest few hold well under half of a degree
 
 
 def weigh_side(ask: RangeCuts, side: Array) -> int:
@@ -49,7 +47,7 @@ def without_strays(graph: HiddenGraph, ask: RangeCuts, expanders: Expanders, rng
     doubtful = np.zeros(graph.n, np.bool_)
     for most in np.unique(strays[strays > 0]).tolist():
         vertex = np.flatnonzero(strays == most)[:, None]
-        buckets = max(1, math.ceil(_BUCKETS_A_STRAY * (most - 1)))
+        buckets = max(1, BUCKETS_A_STRAY * (most - 1))
         first, last, own = start[labels[vertex]], start[labels[vertex] + 1], position[vertex]
         bounds = first + (last - first) * np.arange(buckets + 1) // buckets
         low, high = bounds[:, :-1], bounds[:, 1:]
