@@ -35,13 +35,13 @@ def sparsify_levels(
         for level in levels:
             level.edges = Edges.empty()
         return sparsify_graph(graph, degree, factor, seed)
-    sample = Drawn.nothing().reweighted()
+    sample, search = Drawn.nothing().reweighted(), True
     for gamma in gammas():
         link = Link(sample, degree, gamma, seed)
         ratio = link.measure(sample) / (1 / link.degree[sample.u] + 1 / link.degree[sample.v])
         found = sum(_peel_clusters(level, sample, ratio) for level in levels)
-        draw = _Draw(levels, link, factor, noise)
-        sample = draw.drawn.reweighted()
+        draw = _Draw(levels, link, factor, noise, search or link.settled)
+        sample, search = draw.drawn.reweighted(), draw.drawn.estimated > 0  # an idle search rests until the last link
         if link.settled and not found and draw.closed:
             break
     draw.check(epsilon)
@@ -64,11 +64,11 @@ class _Draw:
     sample is unbiased even where the sketch is too narrow, and that shows as variance.
     """
 
-    def __init__(self, levels: Sequence[Level], link: Link, factor: float, noise: int) -> None:
+    def __init__(self, levels: Sequence[Level], link: Link, factor: float, noise: int, search: bool) -> None:
         self._levels, self._link, self._factor = levels, link, factor
         self._searches: dict[int, _heavy_edges.Search] = {}
         unfinished = [index for index, level in enumerate(levels) if not level.complete]
-        if unfinished and len(link.degree) <= _heavy_edges.MAX_VERTICES and (link.settled or link.gamma == 1):
+        if search and unfinished and len(link.degree) <= _heavy_edges.MAX_VERTICES:
             inverse = _heavy_edges.dense_inverse(link)
             self._searches = {i: _heavy_edges.Search(levels[i], i, len(levels) - 1, inverse) for i in unfinished}
         self.closed = True  # no edge is known between the components of the link's sample
