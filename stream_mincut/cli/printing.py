@@ -21,10 +21,17 @@ def print_lines(lines: Iterable[tuple[str, str]]) -> None:
         print(f"{label:<13}{text}")
 
 
-def some_ids(ids: Sequence[Any]) -> str:
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first and last columns are text, and those between them numbers."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *numbers, last in rows:
+        print(first.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), last, sep="  ")
+
+
+def some_ids(ids: Sequence[Any], most: int = _IDS_SHOWN) -> str:
     """The first few. Control characters in a user's id must not reach the terminal."""
-    shown = [str(one) if str(one).isprintable() else repr(one) for one in ids[:_IDS_SHOWN]]
-    return ", ".join(shown + ["..."] * (len(ids) > _IDS_SHOWN))
+    shown = [str(one) if str(one).isprintable() else repr(one) for one in ids[:most]]
+    return ", ".join(shown + ["..."] * (len(ids) > most))
 
 
 def cost_lines(costs: "Costs") -> list[tuple[str, str]]:
@@ -40,13 +47,16 @@ def cut_lines(result: "Result") -> list[tuple[str, str]]:
     confidence = "exact" if result.exact else "approximate"
     if result.failure_probability:
         confidence += f", with a failure probability under {result.failure_probability * 1.05:.2g}"
-    small = len(result.side)
     return [
         ("minimum cut", f"{result.value} ({confidence})"),
-        ("sides", f"{small:,} and {result.vertices - small:,} of {result.vertices:,} vertices"),
+        sides_line(len(result.side), result.vertices),
         ("smaller side", some_ids(result.side)),
         *edge_lines(result.cut_edge_count),
     ]
+
+
+def sides_line(side: int, vertices: int) -> tuple[str, str]:
+    return "sides", f"{side:,} and {vertices - side:,} of {vertices:,} vertices"
 
 
 def edge_lines(count: int | None) -> list[tuple[str, str]]:

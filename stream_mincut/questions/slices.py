@@ -15,7 +15,7 @@ from stream_mincut.passes.view import Batch, View, empty_batch, slice_batch
 from stream_mincut.streaming.negative import negative_pair, positive
 
 _BANDS = 8  # tables a pass: threads seldom wait for the same one, and only one is read out at a time
-_LEAST_BAND = 1 << 14  # pairs; in a smaller table the margin for chance wastes much room
+_LEAST_BAND = 1 << 11  # pairs; in a smaller table the margin for chance wastes much room
 _READING_BYTES = 4 * PAIR_BYTES  # for each pair of the band that is read out: its copies, and the consumer's
 
 

@@ -44,7 +44,7 @@ def check_outputs(source: Any, *outputs: FilePath | None, inputs: tuple[FilePath
             raise InputError(f"Cannot write {output} twice. Give each output a file of its own.")
         targets[target] = output
     existing = [target for target in targets if os.path.isfile(target)]
-    for path in [*paths_of(source), *map(os.fspath, inputs)] if existing else ():
+    for path in paths_of(source) + paths_of(inputs) if existing else ():
         for file in _local_files(path):
             for target in existing:
                 if os.path.samestat(file, os.stat(target)):

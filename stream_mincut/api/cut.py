@@ -1,0 +1,84 @@
+"""The weight of a given cut."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+
+from stream_mincut.api.options import Options
+from stream_mincut.api.result import Costs, Edge
+from stream_mincut.api.session import open_session
+from stream_mincut.errors import InputError
+from stream_mincut.logs.outputs import read_ids
+from stream_mincut.questions.cut_edges import EdgesWanted, find_cut_edges
+from stream_mincut.questions.focus import Focus
+from stream_mincut.questions.sides import Side, weigh_side
+from stream_mincut.questions.writing import FilePath, check_outputs
+
+
+@dataclass(kw_only=True)
+class CutValue(Costs):
+    """The weight between a side and all other vertices."""
+
+    value: int | float
+    side_vertices: int
+    vertices: int
+    pairs_checked: str
+    cut_edge_count: int | None = None
+    cut_edges: list[Edge] | None = field(default=None, repr=False)  # each with its end on the side first
+
+
+def cut(
+    source: Any,
+    side: FilePath | Iterable[Any],
+    *,
+    keep_isolated: bool = False,
+    core: float | str | None = None,
+    largest_component: bool = False,
+    cut_edges: FilePath | bool | None = None,
+    **options: Unpack[Options],
+) -> CutValue:
+    """The exact weight of the cut around `side`: some ids, or the path of a file of them.
+
+    It takes one pass. `core`, `largest_component` and `cut_edges` are those of `min_cut`, and can cost more.
+
+    >>> import pyarrow as pa
+    >>> cut(pa.table({"src": [1, 2, 1], "dst": [2, 3, 3], "weight": [5, 9, 1]}), side=[3]).value
+    10
+    """
+    focus, wanted = Focus.of(core, largest_component, keep_isolated), EdgesWanted.of(cut_edges)
+    check_outputs(source, wanted.path, inputs=(side,) if isinstance(side, str | os.PathLike) else ())
+    given = _read_side(side)
+    digest = hashlib.sha256(ascii(sorted(map(str, given.ids))).encode()).hexdigest()
+    with open_session(source, {"cut": [digest, *focus.as_json(), wanted.any]}, options) as session:
+        run, edges = session.run, None
+        graph, inside, value, all_checked = session.execute(weigh_side(run, given, focus))
+        if wanted.any:
+            known = graph.sample.pairs if graph.sample.complete else None
+            if known is None:
+                graph.take_sample()
+            edges = session.execute(find_cut_edges(run, graph, known, inside, value, wanted))
+        return CutValue(
+            value=run.log.weight(value),
+            side_vertices=int(np.count_nonzero(inside)),
+            vertices=graph.n,
+            pairs_checked="all" if all_checked else "sampled",
+            cut_edge_count=None if edges is None else edges.total,
+            cut_edges=None if edges is None else edges.listed,
+            **session.costs(),
+        )
+
+
+def _read_side(side: Any) -> Side:
+    if isinstance(side, str | os.PathLike):
+        given = Side(os.fspath(side), read_ids(side))
+    elif isinstance(side, Iterable):
+        given = Side("the side", side.to_pylist() if hasattr(side, "to_pylist") else list(side))
+    else:
+        raise InputError(f"The side {side!r} is neither a path nor a collection of ids. Put a single id in a list.")
+    if not given.ids:
+        raise InputError(f"{given.name} is empty. A side has at least one id.")
+    return given

@@ -1,0 +1,106 @@
+"""The weight of a cut whose side the user names."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.errors import InputError
+from stream_mincut.logs import Log
+from stream_mincut.logs.columns import shown
+from stream_mincut.passes.accumulator import Accumulator, Passes, Result
+from stream_mincut.passes.degrees import Degrees
+from stream_mincut.passes.run import Run
+from stream_mincut.passes.view import View
+from stream_mincut.questions.focus import Focus, TooFewVertices
+from stream_mincut.streaming.negative import NegativeSum, name_negative_pair
+from stream_mincut.streaming.survey import Surveyed, survey
+
+_PURPOSE = "weigh the side"
+
+
+class Side(NamedTuple):
+    name: str  # as a message names it
+    ids: Sequence[Any]
+
+
+class Weighed(NamedTuple):
+    graph: Surveyed
+    side: Array
+    value: int
+    all_checked: bool
+
+
+def _early_keys(log: Log, side: Side) -> Array | None:
+    """The side's keys as the head of the log suggests them. The first replay may still find another reading."""
+    try:
+        return np.unique(log.keys(side.ids))
+    except InputError:
+        return None
+
+
+def _beside(algorithm: Passes[Result], extra: Sequence[Accumulator]) -> Passes[Result]:
+    """The algorithm, with further accumulators in its first pass."""
+    try:
+        wanted = [*next(algorithm), *extra]
+        while True:
+            try:
+                yield wanted
+            except Exception as error:
+                wanted = list(algorithm.throw(error))
+            else:
+                del wanted
+                wanted = list(next(algorithm))
+    except StopIteration as stop:
+        return stop.value
+
+
+def _known_keys(log: Log, side: Side, seen: Array) -> Array:
+    try:
+        keys = log.keys(side.ids)
+    except InputError as error:
+        raise InputError(f"{side.name}: {error} Check its spelling, and that the side is one of {log.name}.") from None
+    missing = np.flatnonzero(~np.isin(keys, seen))
+    if len(missing):
+        more = f", nor are {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        raise InputError(
+            f"{side.name}: the id {shown(str(side.ids[missing[0]]))} is not in the rows read from {log.name}{more}. "
+            "Ids are compared as they are spelled: mend it, or drop it from the side."
+        )
+    return np.unique(keys)
+
+
+def weigh_side(run: Run, side: Side, focus: Focus) -> Passes[Weighed]:
+    """One pass, unless the graph is narrowed first: the side's degrees, less its weight within itself.
+
+    Ids that the log names but that are no vertices of the graph are passed over.
+    """
+    log = run.log
+    early = None if focus.narrows else _early_keys(log, side)
+    inner = [] if early is None else [Degrees(View(early), _PURPOSE)]
+    with run.ledger.hold(sum(one.view.nbytes + 2 * one.nbytes for one in inner if one.view) + 8 * len(side.ids)):
+        graph = yield from _beside(survey(run, keep_isolated=True), inner)
+        keys, all_checked = _known_keys(log, side, graph.keys), graph.sample.complete
+    if not focus.keep_isolated and log.declared_keys is None:
+        graph.keep(graph.degree > 0)
+        if graph.n < 2:
+            raise TooFewVertices(log.name, "has no live edge: every edge is deleted, weighs 0 or is a loop")
+    yield from focus.narrow(run, graph)
+    inside = np.isin(graph.keys, keys)
+    if not inside.any():
+        raise InputError(f"{side.name}: none of its ids is a vertex of the graph. Name at least one that has an edge.")
+    if inside.all():
+        raise InputError(f"{side.name} holds all {graph.n:,} vertices, so the other side is empty. Leave some out.")
+    if graph.sample.complete:
+        u, v, weight = graph.sample.pairs
+        value = int(weight.sum(where=inside[u] != inside[v]))
+    elif early is not None and np.array_equal(early, keys):
+        value = int((graph.degree[inside] - inner[0].sums[np.searchsorted(keys, graph.keys[inside])]).sum())
+    else:
+        halves = Degrees(graph.view.relabel(inside.astype(np.int32), 2), _PURPOSE)
+        yield [halves]
+        value = int(halves.sums[0])
+    if value < -log.noise:
+        raise (yield from name_negative_pair(run, graph.keys, graph.view, NegativeSum(inside, ~inside)))
+    return Weighed(graph, inside, value if value > log.noise else 0, all_checked)

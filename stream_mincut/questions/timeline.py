@@ -1,0 +1,144 @@
+"""The minimum cut at many times, in shared passes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sketches._jit import Array
+from stream_mincut.errors import BudgetError, InputError
+from stream_mincut.logs import Log
+from stream_mincut.passes.accumulator import Passes
+from stream_mincut.passes.run import Run, too_small
+from stream_mincut.questions.focus import Focus, TooFewVertices
+from stream_mincut.questions.history import History, Snapshot, survey_history
+from stream_mincut.questions.turns import in_turns
+from stream_mincut.streaming.exact import minimum_cut
+from stream_mincut.streaming.sizing import load_bytes
+from stream_mincut.streaming.survey import LEAST_BYTES, Surveyed, _validate, resurvey
+
+_CLAIM_BYTES = 2816  # a vertex: what one time may use while others wait. It covers the contraction of its sample
+_SAMPLE_PAIRS = 30  # a vertex. A larger sample contracts little better, and takes room from the other times
+_THINNINGS = 8  # the rates that a larger one may be brought down to, each 0.9 of the last
+_LEAST_SAMPLE_PAIRS = 1 << 18
+
+
+class Moment(NamedTuple):
+    """The answer at one time. `value` is None, and `cause` says why, where the graph has no cut."""
+
+    rows: int
+    vertices: int
+    all_checked: bool
+    value: int | None = None
+    side: Array = np.zeros(0, np.int64)  # the keys on the smaller side
+    failure_probability: float = 0.0
+    candidates: Sequence[tuple[str, int]] = ()
+    cause: str | None = None
+
+
+def even_times(log: Log, first: int, last: int, steps: int) -> dict[int, Any]:
+    """The ends of equal steps from the first tick to the last, each with the time that `until` would take for it.
+
+    They are rounded down to whole days or seconds where the log's own times are, and repeats are left out.
+    """
+    ends = log.time(first), log.time(last)
+    in_days = all(isinstance(end, date) and not isinstance(end, datetime) for end in ends)
+    in_seconds = all(isinstance(end, datetime) and not end.microsecond for end in ends)
+    times = {}
+    for step in range(1, steps):
+        time = log.time(first + (last - first) * step // steps)
+        if isinstance(time, datetime):
+            time = time.date() if in_days else time.replace(microsecond=0) if in_seconds else time
+        if (tick := log.tick(time)) < last:
+            times[tick] = time
+    return times | {last: ends[1]}
+
+
+def _thinned(sample: Sample, run: Run) -> Sample:
+    """The rate is chosen after a look at the sample, so the failure bound pays for each that could have been."""
+    excess = len(sample) / max(_SAMPLE_PAIRS * sample.n, _LEAST_SAMPLE_PAIRS)
+    steps = min(_THINNINGS, round(math.log(max(1.0, excess), 1 / 0.9)))
+    if steps:
+        sample = sample.redraw(sample.rate * 0.9**steps, sample.unit, run.chance.rng())
+    return replace(sample, choices=_THINNINGS + 1)
+
+
+class _Timeline:
+    def __init__(self, run: Run, history: History, focus: Focus, times: dict[int, Any]) -> None:
+        self.run, self.history, self.focus, self.times = run, history, focus, times
+        self.moments: dict[int, Moment] = {}
+        self.deferred: dict[int, int] = {}  # the rows up to each tick that its share of the budget could not solve
+
+    def solve(self) -> Passes[None]:
+        run, n, ticks = self.run, self.history.view.n, sorted(self.times)
+        while ticks:
+            wave = yield from self.history.wave(ticks, self.focus.keep_isolated and run.log.declared_keys is None)
+            free, snapshots = run.ledger.free, iter(wave)
+            claim = min(free, max(_CLAIM_BYTES * n, free // 3, load_bytes(n, wave.loaded_pairs) + LEAST_BYTES * n))
+            yield from in_turns(run, (partial(self._shared, tick, snapshots) for tick in ticks[: wave.times]), claim)
+            del ticks[: wave.times], wave, snapshots
+        for tick, rows in self.deferred.items():
+            fork = run.fork(run.ledger.free)
+            try:
+                yield from self._at(tick, rows, None, fork)
+            except BudgetError:
+                raise too_small(run.ledger.budget, n) from None
+            fork.ledger.charge(-fork.ledger.held)
+
+    def _shared(self, tick: int, snapshots: Iterator[Snapshot], run: Run) -> Passes[None]:
+        snapshot = next(snapshots)
+        rows, sample, history = snapshot.rows, snapshot.sample, self.history
+        sample = sample if sample.complete else _thinned(sample, run)
+        graph = Surveyed(history.keys, history.view.up_to(tick), snapshot.degree, sample, run.ledger.hold(0))
+        del snapshot, sample
+        try:
+            yield from self._at(tick, rows, graph, run)
+        except BudgetError:
+            self.deferred[tick] = rows
+
+    def _at(self, tick: int, rows: int, graph: Surveyed | None, run: Run) -> Passes[None]:
+        try:
+            if graph is None:
+                graph = yield from resurvey(run, self.history.keys, self.history.view.up_to(tick), rows)
+            else:
+                yield from _validate(run, graph)
+            self.moments[tick] = yield from self._moment(tick, rows, graph, run)
+        except InputError as error:
+            raise InputError(f"Up to the time {self.times[tick]} in {error}") from None
+
+    def _moment(self, tick: int, rows: int, graph: Surveyed, run: Run) -> Passes[Moment]:
+        checked, seen = graph.sample.complete, self.history.first_seen
+        if run.log.declared_keys is None:
+            graph.keep(graph.degree > 0 if seen is None else seen <= tick)
+        if graph.n < 2:
+            cause = "has only one vertex" if graph.n else "has no live edge" if rows else "has no rows yet"
+            return Moment(rows, graph.n, checked, cause=f"the graph {cause}")
+        try:
+            yield from self.focus.narrow(run, graph)
+        except TooFewVertices as error:
+            return Moment(rows, min(graph.n, 1), checked, cause=f"the graph {error.cause}")
+        best = yield from minimum_cut(run, graph)
+        side = graph.keys[best.side if 2 * np.count_nonzero(best.side) <= graph.n else ~best.side]
+        return Moment(rows, graph.n, checked, best.value, side, run.chance.spent if best.value else 0.0, run.candidates)
+
+
+def cuts_over_time(run: Run, steps: int | None, at: Sequence[Any], focus: Focus) -> Passes[list[tuple[Any, Moment]]]:
+    """The minimum cut at the ends of `steps` equal steps, or else at the given times, in order of time.
+
+    Each answer is wrong with at most the run's failure probability, on its own.
+    """
+    log = run.log
+    for time in at:
+        log.tick(time)  # a misspelled one is refused before any pass
+    history = yield from survey_history(run)
+    if steps is None:
+        times = {log.tick(time): time for time in at}
+    else:
+        times = even_times(log, history.times.first, history.times.last, steps)
+    timeline = _Timeline(run, history, focus, times)
+    yield from timeline.solve()
+    return [(times[tick], timeline.moments[tick]) for tick in sorted(times)]
