@@ -118,8 +118,7 @@ def _read_once() -> Passes[None]:
 def _trial(budget: int, ending: Ending, seed: int) -> Trial:
     answer = ending.answer
     if isinstance(answer, BudgetError):
-        note = f"{format_size(answer.needed_bytes)} is enough" if answer.needed_bytes else str(answer)
-        return Trial(memory_budget_bytes=budget, status=TOO_SMALL, seed=seed, note=note)
+        return Trial(memory_budget_bytes=budget, status=TOO_SMALL, seed=seed)
     trial = Trial(memory_budget_bytes=budget, status=ending.status, seed=seed, note=ending.note)
     if ending.status == DONE:
         trial.value, trial.passes, trial.failure_probability = answer.value, answer.passes, answer.failure_probability

@@ -39,7 +39,7 @@ def costs_section(run: Any, vertices: int, live_pairs: int | None, counted_pairs
     return section(
         "Time and memory",
         tag(
-            "p", f"{count(len(trace), 'pass', 'passes')} over {count(run.updates, 'row')}, in {duration(run.seconds)}."
+            "p", f"{count(len(trace), 'pass', 'passes')} over {count(run.updates, 'row')}, in {duration(run.seconds)} after start-up."
         ),
         tag("div.columns", _by_bars(trace, budget) if len(trace) <= _MOST_BARS else _by_curves(trace, budget)),
         bars("Memory, against the budget and the whole graph", against),
@@ -89,6 +89,7 @@ def _by_curves(trace: Sequence[Any], budget: int) -> list[Html]:
 
 
 def candidates_section(candidates: Sequence[tuple[str, int]], when: str = "") -> Html | None:
+    candidates = [one for place, one in enumerate(candidates) if one[0] != "surveyed" or not place]
     if not candidates:
         return None
     if len(candidates) > 2 * _MOST_BARS:

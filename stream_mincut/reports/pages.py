@@ -103,10 +103,11 @@ def _comparison(comparison: Any) -> Contents:
     elif result is not None and not result.exact and comparison.agree is None:
         headline = _solution(result)[0]
     body: list[Any] = [tag(f"p.{tone}", tag("b", verdict(comparison)))]
-    if result is None:
-        return headline, [*body, peers_section(comparison)]
-    body += [_trust(result) if comparison.solvers[0].agrees is not False else None, _run_facts(result)]
-    return headline, [*body, peers_section(comparison), _details(result, comparison.edges)]
+    if result is not None and comparison.solvers[0].agrees is not False:
+        body.append(_trust(result))
+    sizes = {"Vertices": comparison.vertices, "Live pairs": comparison.edges, "Rows": comparison.updates}
+    body += [_facts((name, number(size)) for name, size in sizes.items()), peers_section(comparison)]
+    return headline, [*body, None if result is None else _details(result, comparison.edges)]
 
 
 def _sweep(sweep: Any) -> Contents:
@@ -118,9 +119,10 @@ def _repeat(command: str | None, seed: int, tools: dict[str, str]) -> Html:
     versions = {"stream-mincut": __version__, "Python": platform.python_version()}
     versions |= {library.__name__: library.__version__ for library in (numpy, numba, pyarrow)} | tools
     machine = f"{platform.system()} on {platform.machine()}, {count(os.cpu_count() or 1, 'core')}"
+    words = [part for word in (command or "").split(" ") for part in (tag("span", word), " ")]  # flags stay whole
     return section(
         "Repeat this run",
-        tag("pre", command) if command else None,
+        tag("pre", words[:-1]) if command else None,
         tag("p", f"The seed is {seed}. One seed gives one answer, on any number of threads."),
         tag("p.note", ", ".join(f"{name} {version}" for name, version in versions.items()), f". {machine}."),
     )

@@ -30,7 +30,7 @@ def verdict(comparison: Any) -> str:
         return f"Only {finished[0].solver} finished, so nothing was compared." if finished else "No solver finished."
     who = "Both" if len(finished) == 2 else f"All {len(finished)}"
     that = " that finished" * (len(finished) < len(comparison.solvers))
-    return f"{who} solvers{that} agree, and each side has its weight on the log."
+    return f"{who} solvers{that} agree, and every side was weighed again on the log."
 
 
 def solver_table(comparison: Any) -> Html:
@@ -69,7 +69,7 @@ def peers_section(comparison: Any) -> Html:
     method = (
         "Each solver ran alone in a new process, timed from its start to its exit. A peer's time includes folding the "
         f"log with DuckDB. The comparison itself took {count(comparison.checking_passes, 'more pass', 'more passes')}, "
-        "to weigh the sides and to list the cut's edges."
+        "to prepare the log and to check the sides."
     )
     charts = [chart("Time", "seconds", duration), chart("Peak memory (RSS)", "peak_rss_bytes", format_size)]
     return section("The solvers", solver_table(comparison), notes, tag("div.columns", charts), tag("p.note", method))

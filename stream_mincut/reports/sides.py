@@ -46,7 +46,7 @@ def _caption(value: int | float, edges: list[Any], total: int | None) -> str:
     if not edges:
         return "This run did not list the edges that cross. solve --report does, unless the method is sketch."
     lightest, heaviest = number(edges[-1][2]), number(edges[0][2])
-    weights = f"of weight {heaviest}" if lightest == heaviest else f"of weights {lightest} to {heaviest}"
+    weights = f"{'each ' * (len(edges) > 1)}of weight {heaviest}" if lightest == heaviest else f"of weights {lightest} to {heaviest}"
     if total is None or total <= len(edges):
         return f"{count(len(edges), 'edge crosses', 'edges cross')} the cut, {weights}."
     share = sum(weight for _, _, weight in edges) / value
@@ -59,10 +59,11 @@ def _top(listed: list[Any], rows: int) -> float:
 
 
 def _side(title: str, size: int, ids: list[Any], rows: int) -> Html:
+    unit = tag("span.unit", " vertex" if size == 1 else " vertices")
     names = [tag("div.id", id_text(one), title=id_text(one)) for one in ids]
     return tag(
         "div.side",
-        tag("header", tag("span.note", title), tag("b", count(size, "vertex", "vertices"))),
+        tag("header", tag("span.note", title), tag("b", f"{size:,}", unit)),
         tag("div", names, style=f"height:{_ROW * rows}px;padding-top:{_top(ids, rows)}px"),
         tag("div.note", f"and {size - len(ids):,} more") if 0 < len(ids) < size else None,
     )

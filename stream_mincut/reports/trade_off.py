@@ -57,9 +57,11 @@ def budget_table(sweep: Any) -> Html:
 
 def sweep_section(sweep: Any) -> Html:
     notes = [tag("p", tag("b", format_size(run.memory_budget_bytes)), ": ", run.note) for run in sweep.runs if run.note]
+    passes, time, memory = map(curves, sweep_plots(sweep))
     return section(
         "The trade-off",
-        tag("div.columns", map(curves, sweep_plots(sweep))),
+        tag("div.columns", passes, time),
+        memory,
         budget_table(sweep),
         notes,
         tag("p.note", "Each row is one run in a new process, timed from its start to its exit."),

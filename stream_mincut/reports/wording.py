@@ -20,8 +20,8 @@ def short_number(value: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    if seconds < 0.9995:
-        return f"{1000 * seconds:.{int(0 < seconds < 0.001)}f} ms"
+    if 0 < seconds < 0.9995:
+        return f"{1000 * seconds:.{int(seconds < 0.001)}f} ms"
     return f"{seconds:.3g} s" if seconds < 99.5 else f"{seconds:,.0f} s"
 
 
