@@ -68,7 +68,7 @@ def timeline(
 
 
 def _result(log: Log, time: Any, moment: Moment, costs: dict[str, Any]) -> TimedResult:
-    side = log.ids(moment.side)
+    side, costs = log.ids(moment.side), {**costs, "updates": moment.rows}
     with suppress(TypeError):  # ids of several types have no order
         side = sorted(side)
     return TimedResult(
@@ -82,5 +82,5 @@ def _result(log: Log, time: Any, moment: Moment, costs: dict[str, Any]) -> Timed
         pairs_checked="all" if moment.all_checked else "sampled",
         method="auto",
         candidates=list(moment.candidates),
-        **costs | {"updates": moment.rows},
+        **costs,
     )

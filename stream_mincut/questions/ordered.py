@@ -97,7 +97,7 @@ def _unrounded(batch: Batch, part: DecodedPart) -> Array:
         numbers = decimals(weights, "weight")
         # Where both are floats, their quotient is the nearest float. Elsewhere the longer type comes close.
         exact = np.abs(numbers.mantissa).max() <= 2**53 and np.abs(numbers.exponent).max() <= 22
-        kind = np.float64 if exact else np.longdouble
+        kind: Any = np.float64 if exact else np.longdouble
         mantissa, power = numbers.mantissa.astype(kind), kind(10) ** np.abs(numbers.exponent).astype(kind)
         weights = np.where(numbers.exponent < 0, mantissa / power, mantissa * power).astype(np.float64)
     signed = weights.astype(np.float32 if weights.dtype == np.float32 else np.float64) * signs.change.astype(np.int8)

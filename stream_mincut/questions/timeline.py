@@ -14,6 +14,7 @@ from stream_mincut.errors import BudgetError, InputError
 from stream_mincut.logs import Log
 from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.run import Run, too_small
+from stream_mincut.passes.sample import Sample
 from stream_mincut.questions.focus import Focus, TooFewVertices
 from stream_mincut.questions.history import History, Snapshot, survey_history
 from stream_mincut.questions.turns import in_turns
