@@ -22,7 +22,7 @@ from stream_mincut.queries.learning import LAST_QUERIES, solve_by_learning
 from stream_mincut.queries.shrinking import BUCKETS_A_STRAY, propose_cuts, without_strays
 from stream_mincut.trees.method import Stalled
 
-# The mean degree of a first sample: enough to show communities, and enough for a random one to show a spectral gap.
+# Mean degrees of a sample: enough to show communities, and enough for a random one to show a spectral gap.
 _THIN_DEGREE, _EXPANDING_DEGREE = 16, 32
 _HEAVY = 4  # a mean degree of this many times the limit makes contraction cheaper than a skeleton
 _FEWER_VERTICES, _LESS_WEIGHT = 0.8, 0.6  # a merge must leave at most one of these shares, as it costs the splits
@@ -69,7 +69,7 @@ class Routes:
                 break
             self._tried = graph.limit
             try:
-                self._approve_skeleton(graph.limit / skeleton_plan(graph, self._chance.limit)[0])
+                self._approve_skeleton(max(1, graph.limit) / skeleton_plan(graph, self._chance.limit)[0])
                 self.steps.append(("trees", graph.n))
                 solve_by_queried_trees(graph, self._bisection, self._ask, self._chance, self._approve_skeleton)
             except _Heavy:
@@ -87,8 +87,9 @@ class Routes:
     def _contract(self) -> Clusters | None:
         """Try ever denser samples, for as long as they are thinner than a skeleton."""
         graph, chance = self._graph, self._chance
-        unit = 2 * graph.total / (graph.n * (_THIN_DEGREE if self._trees_only else _EXPANDING_DEGREE))
+        degree = _THIN_DEGREE
         while True:
+            unit = 2 * graph.total / (graph.n * degree)
             self._compare_with_learning(self._sample_queries(unit))
             sample = self._bisection.sample(unit, chance.rng())
             graph.spot_check(self._ask, chance.rng())
@@ -101,7 +102,7 @@ class Routes:
             risk = chance.allot(1 / 8)
             certificate = Certificate(sample, graph.total, risk / 2)
             clusters = certificate.merge(graph.limit)
-            stuck = not self._trees_only and 2 * clusters.n > graph.n
+            stuck = not self._trees_only and degree >= _EXPANDING_DEGREE and 2 * clusters.n > graph.n
             if stuck and (expanders := find_expanders(certificate, graph.limit, risk / 2, chance.rng())):
                 self._compare_with_learning(BUCKETS_A_STRAY * int(expanders.strays[expanders.clusters.labels].sum()))
                 other = without_strays(graph, self._ask, expanders, chance.rng())
@@ -109,9 +110,9 @@ class Routes:
             if self._pays(clusters, sample.pairs, unit):
                 chance.spend(risk)
                 return clusters
-            unit /= 2
-            thinner = unit * skeleton_plan(graph, chance.limit)[0] > 2 * graph.limit
-            if self._bisection.complete or not (self._heavy() and thinner):
+            degree *= 2
+            thinner = self._heavy() and unit * skeleton_plan(graph, chance.limit)[0] > 4 * graph.limit
+            if self._bisection.complete or not (thinner or (degree <= _EXPANDING_DEGREE and not self._trees_only)):
                 return None
 
     def _pays(self, clusters: Clusters, drawn: Pairs, unit: float) -> bool:
@@ -123,9 +124,9 @@ class Routes:
         return int(self._bisection.known().relabel(clusters.labels).weight.sum())
 
     def _sample_queries(self, unit: float) -> float:
-        """About what a sample costs if no two draws find one pair."""
+        """About what a sample costs if no two draws find one pair. It reuses about half of the earlier splits."""
         draws, pairs = self._graph.total / unit, self._graph.n * (self._graph.n - 1) / 2
-        return min(pairs, draws * (1.5 + math.log2(max(1.0, pairs / draws))))
+        return min(pairs, draws * (1.5 + math.log2(max(1.0, pairs / draws)))) - self._bisection.splits / 2
 
     def _approve_skeleton(self, unit: float) -> None:
         if self._newly_heavy():
