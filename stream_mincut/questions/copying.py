@@ -25,6 +25,7 @@ from stream_mincut.passes.run import Run, too_small
 _ROW_BYTES = 128  # a row of 32 bytes is in the group that is gathered, its copy, the one being written, and its pages
 _GROUP_ROWS = range(1 << 10, 1 << 19)
 _EPOCH = datetime(1970, 1, 1)
+_DAY = 86400 * 10**6  # microseconds
 
 
 def _time_column(log: Log) -> Callable[[Array], Any]:
@@ -32,7 +33,13 @@ def _time_column(log: Log) -> Callable[[Array], Any]:
     zero = log.time(0)
     if isinstance(zero, date):
         unit = "ns" if log.tick(_EPOCH.replace(second=1)) == 10**9 else "us"
-        return lambda ticks: to_arrow(ticks).view(pa.timestamp(unit))
+
+        def dated(ticks: Array) -> Any:
+            if isinstance(zero, datetime) or unit == "ns" or (ticks % _DAY).any():
+                return to_arrow(ticks).view(pa.timestamp(unit))
+            return to_arrow((ticks // _DAY).astype(np.int32)).view(pa.date32())
+
+        return dated
     if isinstance(zero, int):
         return to_arrow
     per_unit = np.longdouble(10) ** -round(np.log10(log.time(1)))
@@ -155,8 +162,10 @@ class _Copy(Accumulator):
 
 
 def _wider(one: Any, other: Any) -> Any:
-    if one.type == other.type:
+    if one.type == other.type or pa.types.is_timestamp(one.type):
         return one
+    if pa.types.is_timestamp(other.type):
+        return other
     return one.with_type(
         pa.from_numpy_dtype(np.promote_types(one.type.to_pandas_dtype(), other.type.to_pandas_dtype()))
     )

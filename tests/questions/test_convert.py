@@ -2,7 +2,7 @@
 
 import io
 import sys
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,16 @@ def read(path="out.parquet"):
 def test_ids_ops_and_times_are_kept_in_order(command):
     Path("log.csv").write_text("from;to;op;weight;date\n007;=1+1;add;1,5;2024-01-02\n7;NA;remove;0,1;2024-01-01\n")
     assert command("convert log.csv --out out.parquet")["passes"] == 1
-    assert read() == [("007", "=1+1", 1.5, datetime(2024, 1, 2)), ("7", "NA", -0.1, datetime(2024, 1, 1))]
+    assert read() == [("007", "=1+1", 1.5, date(2024, 1, 2)), ("7", "NA", -0.1, date(2024, 1, 1))]
+
+
+def test_a_time_of_day_after_many_days_is_kept(tmp_path):
+    times = ["2024-01-01"] * 3000 + ["2024-01-02 03:04:05"]
+    convert(pa.table({"src": [1] * 3001, "dst": [2] * 3001, "time": times}), tmp_path / "out.parquet", memory="512KiB")
+    assert [row[3] for row in read(tmp_path / "out.parquet")[-2:]] == [
+        datetime(2024, 1, 1),
+        datetime(2024, 1, 2, 3, 4, 5),
+    ]
 
 
 def test_standard_input_is_saved_with_its_times(command, monkeypatch):
