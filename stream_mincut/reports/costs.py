@@ -1,6 +1,7 @@
 """What a run took, pass by pass, and how its candidates shrank."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from stream_mincut.reports.charts import Bar, bars, curves
@@ -18,12 +19,12 @@ _STEPS = {
     "core": "In the core",
     "largest component": "In the largest component",
     "merged": "After merging",
-    "loaded": "Loaded and solved in memory",
+    "loaded": "Merged, and loaded into memory",
 }
 
 
 def costs_section(run: Any, vertices: int, live_pairs: int | None, counted_pairs: int | None = None) -> Html:
-    trace, budget = run.trace, run.memory_budget_bytes
+    trace, budget, passes = run.trace, run.memory_budget_bytes, count(run.passes, "pass", "passes")
     against = [
         Bar("This run's state, at its peak", [run.peak_state_bytes], format_size(run.peak_state_bytes)),
         Bar("The budget", [budget], format_size(budget), "plain"),
@@ -38,9 +39,7 @@ def costs_section(run: Any, vertices: int, live_pairs: int | None, counted_pairs
     ]
     return section(
         "Time and memory",
-        tag(
-            "p", f"{count(len(trace), 'pass', 'passes')} over {count(run.updates, 'row')}, in {duration(run.seconds)} after start-up."
-        ),
+        tag("p", f"{passes} over {count(run.updates, 'row')}, in {duration(run.seconds)} after start-up."),
         tag("div.columns", _by_bars(trace, budget) if len(trace) <= _MOST_BARS else _by_curves(trace, budget)),
         bars("Memory, against the budget and the whole graph", against),
         tag("p.note", "The whole graph is what our in-memory solver would set aside to load its pairs and solve them."),
@@ -101,4 +100,6 @@ def candidates_section(candidates: Sequence[tuple[str, int]], when: str = "") ->
     note = "Vertices are merged once they are shown to lie on one side. A graph of k vertices has 2ᵏ⁻¹ − 1 cuts."
     if not any(step in ("merged", "loaded") for step, _ in candidates):
         note = "No vertices had to be merged between passes."
+    elif any(later > earlier for (_, earlier), (_, later) in pairwise(candidates)):
+        note += " The count rises again where a trial merging did not settle the answer."
     return section(f"How the candidates shrank{when}", chart, tag("p.note", note))

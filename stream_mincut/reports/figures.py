@@ -44,14 +44,14 @@ def write_picture(path: str | os.PathLike[str], plots: Sequence[Plot]) -> None:
 
 def _draw(axes: Any, plot: Plot) -> None:
     across, up = plot.scales()
-    looks, dashes = zip(cycle(_COLOURS), cycle("os^Dv")), cycle(["--", ":", "-."])
+    looks, dashes = zip(cycle(_COLOURS), cycle("osD^vP"), cycle([9, 7, 4.5])), cycle(["--", ":", "-."])
     for series in plot.series:
         x, y = [x for x, _ in series.points], [float("nan") if y is None else y for _, y in series.points]
         if series.guide:
             axes.plot(x, y, next(dashes), color="#666", linewidth=1, label=series.name)
         else:
-            colour, mark = next(looks)
-            axes.plot(x, y, color=colour, marker=mark, markersize=4, label=series.name, clip_on=False)
+            colour, mark, size = next(looks)  # hollow marks of several sizes keep equal lines apart
+            axes.plot(x, y, color=colour, marker=mark, ms=size, fillstyle="none", label=series.name, clip_on=False)
     axes.set(xscale="log" if across.log else "linear", yscale="log" if up.log else "linear")
     axes.set(xlabel=plot.x.title, ylabel=plot.y.title, ylim=(up.low, up.high))
     axes.set_title(plot.title, loc="left", fontweight="bold", pad=10)

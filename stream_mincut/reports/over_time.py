@@ -40,6 +40,14 @@ def _time_axis(times: list[Any]) -> tuple[list[float], Axis]:
     return places, Axis("time", label, ticks=sorted(ticks))
 
 
+def time_table(results: Sequence[Any]) -> Html:
+    rows = [
+        (tag("span.name", moment(one.time)), *map(number, (one.value, len(one.side), one.vertices, one.updates)))
+        for one in results
+    ]
+    return table(["Time", "Minimum cut", "Smaller side", "Vertices", "Rows"], rows, "lrrrr")
+
+
 def timeline_section(results: Sequence[Any]) -> Html:
     results = sorted(results, key=lambda one: one.time)
     places, across = _time_axis([one.time for one in results])
@@ -49,15 +57,7 @@ def timeline_section(results: Sequence[Any]) -> Html:
         points = list(zip(places, heights, strict=True))
         return curves(Plot(title, across, Axis(title, whole=whole), [Series(title, points)]))
 
-    rows = [
-        (
-            tag("span.name", moment(one.time)),
-            number(one.value),
-            *map(number, (len(one.side), one.vertices, one.updates)),
-        )
-        for one in results[:_MOST_ROWS]
-    ]
-    listed = table(["Time", "Minimum cut", "Smaller side", "Vertices", "Rows"], rows, "lrrrr")
+    listed = time_table(results[:_MOST_ROWS])
     title = "The times as a table" if len(results) <= _MOST_ROWS else f"The first {_MOST_ROWS:,} times as a table"
     gaps = any(one.value is None for one in results)
     return section(
@@ -69,5 +69,5 @@ def timeline_section(results: Sequence[Any]) -> Html:
             chart("Vertices", [one.vertices for one in results]),
             chart("Vertices on the smaller side", [len(one.side) or None for one in results]),
         ),
-        listed if len(rows) <= _OPEN_ROWS else folded(title, listed),
+        listed if len(results) <= _OPEN_ROWS else folded(title, listed),
     )

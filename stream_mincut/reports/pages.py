@@ -45,7 +45,7 @@ def page(result: Any, command: str | None) -> str:
         headline, body = _solution(result)
     else:
         raise InputError("There is no report for this. Pass what min_cut, timeline, compare or sweep returned.")
-    log, recorded = getattr(run, "_repeat", None) or ("", None)
+    log, recorded = getattr(result, "_repeat", None) or ("", None)
     style = Html(resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8"))
     above = tag("p.note", " · ".join(filter(None, ["stream-mincut", log])))
     main = tag("main", above, tag("h1", headline), body, _repeat(command or recorded, run.seed, tools))
@@ -80,7 +80,11 @@ def _solution(result: Any) -> Contents:
 def _timeline(results: Sequence[Any]) -> Contents:
     last, lightest = max(results, key=lambda one: one.updates), weakest(results)
     risk = sum(one.failure_probability for one in results)
-    trust = f"The chance that any is not the minimum is at most {chance(risk)}." if risk else "Each is certain."
+    trust = (
+        f"The chance that any is not the minimum is at most {chance(risk)}."
+        if risk
+        else "Every value is exact and certain."
+    )
     body: list[Any] = [tag("p", "No time has two vertices, so none has a cut.")]
     if lightest is not None:
         body = [tag("p", f"The lightest is {number(lightest.value)}, at {moment(lightest.time)}. {trust}")]
@@ -88,7 +92,7 @@ def _timeline(results: Sequence[Any]) -> Contents:
         body.append(tag("p.note", _SAMPLED))
     body += [_run_facts(last), timeline_section(results)]
     if lightest is not None:
-        body.append(sides_section(lightest, f"The two sides at {moment(lightest.time)}"))
+        body.append(sides_section(lightest, f" at {moment(lightest.time)}"))
     body.append(costs_section(last, last.vertices, getattr(last, "live_pairs", None)))
     if lightest is not None:
         body.append(candidates_section(lightest.candidates, f" at {moment(lightest.time)}"))

@@ -11,7 +11,7 @@ _IDS_LISTED = 500
 _LEAST_ROWS = 3
 
 
-def sides_section(result: Any, title: str = "The two sides") -> Html:
+def sides_section(result: Any, when: str = "") -> Html:
     edges = list(getattr(result, "_heaviest_cut_edges", None) or [])[:EDGES_SHOWN]
     small, total = len(result.side), getattr(result, "cut_edge_count", None)
     left = list(dict.fromkeys([u for u, _, _ in edges] or result.side[:_LEAST_ROWS]))
@@ -26,9 +26,9 @@ def sides_section(result: Any, title: str = "The two sides") -> Html:
     listed = [(tag("span.id", id_text(u)), tag("span.id", id_text(v)), number(weight)) for u, v, weight in edges]
     more = f"The first {_IDS_LISTED}. --side FILE writes them all." if small > _IDS_LISTED else None
     return section(
-        title,
+        f"The two sides{when}",
         tag("figure", picture),
-        tag("p.note", _caption(result.value, edges, total)),
+        tag("p.note", _caption(result, edges, total)),
         folded("The edges in the picture", table(["Smaller side", "Larger side", "Weight"], listed, "llr"))
         if edges
         else None,
@@ -40,13 +40,18 @@ def sides_section(result: Any, title: str = "The two sides") -> Html:
     )
 
 
-def _caption(value: int | float, edges: list[Any], total: int | None) -> str:
-    if not value:
+def _caption(result: Any, edges: list[Any], total: int | None) -> str:
+    if not (value := result.value):
         return "No edge crosses: the graph is disconnected, and the side is a component. Try --largest-component."
     if not edges:
-        return "This run did not list the edges that cross. solve --report does, unless the method is sketch."
+        lister = "solve --until T --report" if hasattr(result, "time") else "An exact run with --report"
+        return f"The band stands for all the edges that cross. {lister} shows the heaviest, one by one."
     lightest, heaviest = number(edges[-1][2]), number(edges[0][2])
-    weights = f"{'each ' * (len(edges) > 1)}of weight {heaviest}" if lightest == heaviest else f"of weights {lightest} to {heaviest}"
+    weights = (
+        f"{'each ' * (len(edges) > 1)}of weight {heaviest}"
+        if lightest == heaviest
+        else f"of weights {lightest} to {heaviest}"
+    )
     if total is None or total <= len(edges):
         return f"{count(len(edges), 'edge crosses', 'edges cross')} the cut, {weights}."
     share = sum(weight for _, _, weight in edges) / value
@@ -71,6 +76,8 @@ def _side(title: str, size: int, ids: list[Any], rows: int) -> Html:
 
 def _between(value: int | float, edges: list[Any], left: list[Any], right: list[Any], rows: int) -> Html:
     shapes = [tag("line.knife", x1="50%", x2="50%", y1=-24, y2="100%"), tag("text", number(value), x="50%", y=-32)]
+    if value and not edges:
+        shapes.append(tag("rect.band", y=_ROW * (rows - 1) / 2, width="100%", height=_ROW))
     for u, v, weight in edges:
         y1, y2 = (_top(ids, rows) + _ROW * (ids.index(end) + 0.5) for ids, end in ((left, u), (right, v)))
         tip = tag("title", f"{id_text(u)} – {id_text(v)}: {number(weight)}")

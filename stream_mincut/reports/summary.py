@@ -3,12 +3,14 @@
 from typing import Any
 
 from stream_mincut.reports.markup import Html, id_text, join, tag
+from stream_mincut.reports.over_time import time_table
 from stream_mincut.reports.peers import solver_table, verdict
 from stream_mincut.reports.trade_off import budget_table
 from stream_mincut.reports.wording import confidence, count, duration, moment, number
 from stream_mincut.sizes import format_size
 
 _IDS_SHOWN = 8
+_TIMES_SHOWN = 20
 
 
 def summary(result: Any) -> str:
@@ -17,6 +19,9 @@ def summary(result: Any) -> str:
         body = join(tag("b", verdict(result)), solver_table(result), notes)
     elif hasattr(result, "runs"):
         body = budget_table(result)
+    elif isinstance(result, list):
+        rest = len(result) - _TIMES_SHOWN
+        body = join(time_table(result[:_TIMES_SHOWN]), tag("div", f"and {rest:,} more") if rest > 0 else None)
     else:
         body = _cut(result)
     # Notebooks typeset whatever stands between two dollar signs, unless one of these classes says not to.
