@@ -8,7 +8,7 @@ from sketches._sparsify import LINES, columns_for
 from stream_mincut.errors import BudgetError
 from stream_mincut.passes.run import Run, half_of_ram
 
-LEAST_EPSILON = 1e-3  # which already keeps a pair of unit weight unless a degree is in the millions
+LEAST_EPSILON = 1e-3  # this keeps every pair of unit weight unless the degrees are in the millions
 CUT_LINES = 4  # with 3, two of a hundred cut edges share all their cells one time in 60
 DEFAULT_ROOM = 256 << 20  # with no --memory, a sketch is wider than it must be only while it fits in this
 EXACT_ROW_BYTES = 96  # a row that is kept as it is, and its share of the in-memory solver
