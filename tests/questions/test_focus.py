@@ -96,3 +96,10 @@ def test_a_log_that_is_read_once_can_be_narrowed():
 def test_a_sketch_is_not_narrowed():
     with pytest.raises(InputError, match="--method sketch"):
         min_cut(rows((1, 2, 1)), method="sketch", largest_component=True)
+
+
+def test_a_graph_at_hand_with_no_room_for_its_adjacency_takes_no_pass(monkeypatch):
+    monkeypatch.setattr("stream_mincut.questions.core._ARC_BYTES", 8 << 20)  # seven pairs fit
+    (a, b), path = clique(6), np.random.default_rng(1).permutation(np.arange(5, 60))
+    result = min_cut(table(np.append(a, path), np.append(b, path + 1), np.ones(70, np.int64)), core=2)
+    assert (result.value, result.vertices, result.passes) == (5, 6, 1)

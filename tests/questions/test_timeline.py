@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 from graphs import by_igraph, net_weights, random_edges, weight_of_side
 
-from stream_mincut import InputError, min_cut, timeline
+from stream_mincut import InputError, check, cut, min_cut, timeline
 from stream_mincut.logs import Rows
 from stream_mincut.questions.spans import TimeHistogram
 
@@ -131,3 +131,18 @@ def test_the_histogram_of_times_does_not_depend_on_the_order_of_rows():
         states.append([array.tolist() for array in whole.arrays().values()])
     assert states[0] == states[1] and whole.at_most(None, 2**63 - 1) == 200
     assert whole.at_most(-5, 5) >= 50
+
+
+def test_the_questions_give_the_same_answers_on_a_cluster(large, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    pq.write_table(large, path := tmp_path / "log.parquet", row_group_size=40_000)
+
+    def answers(**options):
+        options |= {"memory": 400 * 8192, "seed": 1}
+        core = min_cut(path, core=850, largest_component=True, cut_edges=True, **options)
+        steps = [(at.value, at.side) for at in timeline(path, 2, keep_isolated=True, **options)]
+        return core.vertices, core.cut_edges, steps, cut(path, [1, 2], **options).value, check(path, **options).edges
+
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(processes=False, protocol="tcp://", **settings) as cluster:
+        assert answers(scheduler=cluster.scheduler_address) == answers()
