@@ -3,14 +3,13 @@
 import os
 import platform
 from collections.abc import Iterable, Sequence
-from importlib import resources
+from importlib import import_module, resources
 from typing import Any
 
 import numba
 import numpy
 import pyarrow
 
-from stream_mincut import __version__
 from stream_mincut.errors import InputError
 from stream_mincut.reports.costs import candidates_section, costs_section
 from stream_mincut.reports.markup import Html, join, section, tag
@@ -120,7 +119,8 @@ def _sweep(sweep: Any) -> Contents:
 
 
 def _repeat(command: str | None, seed: int, tools: dict[str, str]) -> Html:
-    versions = {"stream-mincut": __version__, "Python": platform.python_version()}
+    ours = import_module("stream_mincut").__version__  # the root names every layer, so none may import it outright
+    versions = {"stream-mincut": ours, "Python": platform.python_version()}
     versions |= {library.__name__: library.__version__ for library in (numpy, numba, pyarrow)} | tools
     machine = f"{platform.system()} on {platform.machine()}, {count(os.cpu_count() or 1, 'core')}"
     words = [part for word in (command or "").split(" ") for part in (tag("span", word), " ")]  # flags stay whole

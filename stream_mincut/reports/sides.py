@@ -9,6 +9,7 @@ from stream_mincut.reports.wording import count, number
 _ROW = 26  # pixels, as in the style sheet
 _IDS_LISTED = 500
 _LEAST_ROWS = 3
+_LONGEST_VALUE = 9  # characters that fit between the sides on a phone
 
 
 def sides_section(result: Any, when: str = "") -> Html:
@@ -75,7 +76,9 @@ def _side(title: str, size: int, ids: list[Any], rows: int) -> Html:
 
 
 def _between(value: int | float, edges: list[Any], left: list[Any], right: list[Any], rows: int) -> Html:
-    shapes = [tag("line.knife", x1="50%", x2="50%", y1=-24, y2="100%"), tag("text", number(value), x="50%", y=-32)]
+    shapes = [tag("line.knife", x1="50%", x2="50%", y1=-24, y2="100%")]
+    if len(number(value)) <= _LONGEST_VALUE:
+        shapes.append(tag("text", number(value), x="50%", y=-32))
     if value and not edges:
         shapes.append(tag("rect.band", y=_ROW * (rows - 1) / 2, width="100%", height=_ROW))
     for u, v, weight in edges:
