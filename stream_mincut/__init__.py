@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 
 # Each is imported on first use, so that `--help` does not wait for numba and Arrow.
 _HOMES = {
+    "QueryResult": "api.queries",
     "Result": "api.result",
     "generate": "workloads",
     "min_cut": "api.solve",

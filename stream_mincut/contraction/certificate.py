@@ -32,8 +32,15 @@ class Clusters(NamedTuple):
 
     def without(self, ejected: Array) -> "Clusters":
         """Make each marked vertex a cluster of its own."""
-        labels = np.where(ejected, self.n + np.arange(len(ejected)), self.labels)
-        used = np.zeros(self.n + len(ejected), np.bool_)
+        return self._renumbered(np.where(ejected, self.n + np.arange(len(ejected)), self.labels))
+
+    def split(self, marked: Array) -> "Clusters":
+        """Part each cluster's marked vertices from the rest."""
+        return self._renumbered(self.labels + self.n * marked)
+
+    @staticmethod
+    def _renumbered(labels: Array) -> "Clusters":
+        used = np.zeros(int(labels.max()) + 1, np.bool_)
         used[labels] = True
         return Clusters((np.cumsum(used, dtype=np.int32) - 1)[labels], int(used.sum()))
 

@@ -25,6 +25,8 @@ _ROUNDS = 12  # of label propagation, which settles a random graph in about six
 _WEAK = 0.5  # of the cluster's mean degree: a weaker vertex would lower the gap, and is left single
 _GAP = 0.6  # the gap that the polynomial is tuned for: 1 − 2/√degree, for a random sample of degree 25
 _STEPS = (40, 96, 192)  # the polynomial's degrees; at the last, its square still fits in a float
+_ATTEMPTS = 4  # a cluster that fails is halved and tried again
+_NEGLIGIBLE = 0.01  # of the vertices
 _LEAST_RISK = 1e-13  # a cluster: a smaller component of the start vector would drown in rounding error
 
 
@@ -74,12 +76,15 @@ def _strays(gap: Array, degree: Array, clusters: Clusters, volume: Array) -> Arr
     return np.where(np.isfinite(most), counts, _MOST_STRAYS + 1)
 
 
-def bound_strays(inner: Pairs, degree: Array, clusters: Clusters, risk: float, rng: "np.random.Generator") -> Array:
+def bound_strays(
+    inner: Pairs, degree: Array, clusters: Clusters, risk: float, rng: "np.random.Generator"
+) -> tuple[Array, Array]:
     """For each cluster, the most vertices on the lighter side of a cut under THRESHOLD. `risk` is for each cluster.
 
     A Gaussian vector has a component of at least `risk` along the second eigenvector of the normalised Laplacian,
     except with that probability. A Chebyshev polynomial multiplies that component by a known function of the
-    eigenvalue, so the norm of the result bounds the eigenvalue from below.
+    eigenvalue, so the norm of the result bounds the eigenvalue from below. That result is returned too: where the gap
+    is small it is close to the eigenvector, and its signs split the cluster at a sparse cut.
     """
     labels, n = clusters.labels, len(degree)
     degree = np.maximum(degree, 1).astype(np.float64)  # a vertex with no edge keeps its cluster's gap from showing
@@ -100,24 +105,37 @@ def bound_strays(inner: Pairs, degree: Array, clusters: Clusters, risk: float, r
             z = np.cosh(np.arccosh(np.maximum(1.0, 2 * norm / risk)) / step)  # the 2 covers rounding
             gap = np.where(broken, 0, 1 - (z * (2 - _GAP) - _GAP) / 2)
             strays = np.where(single, 0, np.minimum(strays, _strays(gap, degree, clusters, volume)))
-            if (strays[labels] > _MOST_STRAYS // 3).mean() < 0.01:
-                break
-    return strays
+            energy = np.maximum(np.bincount(labels, degree * previous**2, clusters.n), 1e-300)
+            at_best = _strays(1 - np.bincount(labels, previous * walk, clusters.n) / energy, degree, clusters, volume)
+            if ((strays > _MOST_STRAYS // 3) & (at_best <= _MOST_STRAYS // 2))[labels].mean() < _NEGLIGIBLE:
+                break  # by its Rayleigh quotient, no large cluster would gain from more steps
+    return strays, current
+
+
+def _first_clusters(n: int, pairs: Pairs, seed: int) -> Clusters:
+    clusters = Clusters(*offline.propagate_labels(offline.from_edges(n, *pairs), seed, _ROUNDS))
+    settled = np.bincount(clusters.labels)[clusters.labels] > _MOST_STRAYS
+    return clusters if settled.mean() > 0.9 else Clusters(*offline.components(n, *pairs[:2]))
 
 
 def find_expanders(certificate: Certificate, limit: int, risk: float, rng: "np.random.Generator") -> Expanders | None:
-    """Clusters with few strays, if λ ≤ `limit`. The spectral test fails with probability at most `risk`."""
+    """Clusters with few strays, if λ ≤ `limit`. The spectral tests fail with probability at most `risk` in all."""
     if certificate.reach(limit) * _GAP * _WEAK * _MOST_STRAYS < 1:
         return None
     n, pairs = certificate.sample.n, certificate.scaled(limit)
-    clusters = Clusters(*offline.propagate_labels(offline.from_edges(n, *pairs), int(rng.integers(2**63)), _ROUNDS))
-    degree = _inside(pairs, clusters)[1]
-    mean = np.bincount(clusters.labels, degree) / np.bincount(clusters.labels)
-    clusters = clusters.without(degree < _WEAK * mean[clusters.labels])
-    risk /= max(1, int((np.bincount(clusters.labels) > 1).sum()))
-    if risk < _LEAST_RISK:
-        return None
-    strays = bound_strays(*_inside(pairs, clusters), clusters, risk, rng)[clusters.labels]
+    clusters = _first_clusters(n, pairs, int(rng.integers(2**63)))
+    for attempt in range(1, _ATTEMPTS + 1):
+        degree = _inside(pairs, clusters)[1]
+        mean = np.bincount(clusters.labels, degree) / np.bincount(clusters.labels)
+        clusters = clusters.without(degree < _WEAK * mean[clusters.labels])
+        each = risk / 2**attempt / max(1, int((np.bincount(clusters.labels) > 1).sum()))
+        if each < _LEAST_RISK:
+            return None
+        strays, vector = bound_strays(*_inside(pairs, clusters), clusters, each, rng)
+        strays = strays[clusters.labels]
+        if attempt == _ATTEMPTS or (strays > _MOST_STRAYS).mean() < _NEGLIGIBLE:
+            break
+        clusters = clusters.split((strays > _MOST_STRAYS) & (vector > 0))
     clusters = clusters.without(strays > _MOST_STRAYS)
     by_cluster = np.zeros(clusters.n, np.int64)
     by_cluster[clusters.labels] = np.where(strays > _MOST_STRAYS, 0, strays)

@@ -12,6 +12,7 @@ def together(algorithms: Iterable[Passes[Result]], ledger: Ledger, width: int | 
     """Run algorithms side by side, at most `width` at once, and return their results in order.
 
     A pass serves the earliest algorithms whose accumulators fit in the ledger, and the rest wait for the next.
+    An error in a pass ends them all.
     """
     queue = enumerate(algorithms)
     results: dict[int, Any] = {}

@@ -74,12 +74,13 @@ class Shrinking:
 
     def _shrink(self, degree: np.ndarray) -> Passes[Clusters]:
         limit = self.best.limit
-        clusters = self._merge(limit)
+        promising = self.certificate.reach(limit) >= 1  # if not, a guess comes first and may spare this scan
+        clusters = self._merge(limit) if promising else Clusters.singletons(self.sample.n)
         if clusters.n > 1 and not self._fits(clusters, _CHEAP_PAIRS):
             guessed = yield from self._try_guess()
             if self.solved or self.best.limit < 0:
                 return clusters
-            if self.best.limit < limit:
+            if self.best.limit < limit or not promising:
                 clusters = guessed or self._merge(self.best.limit)
         if self.may_load and clusters.n > 1 and not self._fits(clusters):
             clusters = (yield from self._try_expanders(degree, clusters.n)) or clusters

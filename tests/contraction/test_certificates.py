@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from stream_mincut.contraction.certificate import THRESHOLD, Certificate, Clusters
-from stream_mincut.contraction.expanders import bound_strays
+from stream_mincut.contraction.expanders import bound_strays, find_expanders
 from stream_mincut.passes.degrees import add_degrees
 from stream_mincut.passes.pairs import Pairs
 from stream_mincut.passes.sample import Sample
@@ -48,7 +48,7 @@ def test_no_light_cut_has_more_strays_than_the_spectral_bound():
         pairs = pairs_of(u[keep], v[keep], rng.integers(1, THRESHOLD // rng.integers(3, 9), keep.sum()))
         degree = np.zeros(n, np.int64)
         add_degrees(degree, *pairs)
-        (strays,) = bound_strays(pairs, degree, Clusters(np.zeros(n, np.int32), 1), 1e-6, rng)
+        (strays,), _ = bound_strays(pairs, degree, Clusters(np.zeros(n, np.int32), 1), 1e-6, rng)
         light = sides[(sides[:, pairs.u] != sides[:, pairs.v]) @ pairs.weight < THRESHOLD]
         worst = max((side.sum() for side in light if 2 * degree[side].sum() <= degree.sum()), default=0)
         assert worst <= strays
@@ -61,11 +61,18 @@ def test_a_cluster_of_two_loosely_linked_halves_gets_no_bound():
     pairs, degree = pairs_of(np.r_[u, u + 50, 0], np.r_[v, v + 50, 50], THRESHOLD // 4), np.zeros(100, np.int64)
     add_degrees(degree, *pairs)
     one, two = Clusters(np.zeros(100, np.int32), 1), Clusters(np.arange(100, dtype=np.int32) // 50, 2)
-    assert bound_strays(pairs, degree, one, 1e-6, np.random.default_rng(0))[0] > 32
-    assert bound_strays(
-        pairs.where(slice(-1)),
-        degree - np.isin(np.arange(100), [0, 50]) * (THRESHOLD // 4),
-        two,
-        1e-6,
-        np.random.default_rng(0),
-    ).tolist() == [0, 0]
+    (strays,), vector = bound_strays(pairs, degree, one, 1e-6, np.random.default_rng(0))
+    assert strays > 32
+    assert (vector > 0).tolist() in ([True] * 50 + [False] * 50, [False] * 50 + [True] * 50)
+    degree[[0, 50]] -= THRESHOLD // 4
+    assert bound_strays(pairs.where(slice(-1)), degree, two, 1e-6, np.random.default_rng(0))[0].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("across", [0.01, 0.05, 0.15, 0.3])
+def test_loosely_joined_blocks_become_clusters_that_expand(across):
+    rng, n, m = np.random.default_rng(2), 6000, 180_000
+    u = rng.integers(0, n, m)
+    v = np.where(rng.random(m) < across, rng.integers(0, n, m), u % 3 + 3 * rng.integers(0, n // 3, m))
+    sample = Sample(n, pairs_of(u, v, rng.integers(1, 9, m)).where(u != v), 0.02)
+    found = find_expanders(Certificate(sample, 13_000, 1e-7), 12_000, 1e-7, rng)
+    assert found.clusters.n < 60
