@@ -21,9 +21,10 @@ package: .venv/.tools  ## Build the sdist and the wheel, and try them outside th
 oldest: .venv/.tools  ## Run the tests on the oldest dependencies that pyproject.toml allows
 	$(BIN)/python .ci/check_package.py --oldest
 
-lock: .venv/.tools  ## Pin the development dependencies anew
-	$(BIN)/uv pip compile --quiet --upgrade --no-header --no-annotate --universal --python-version 3.11 \
-		--extra dev pyproject.toml --output-file requirements-dev.lock
+lock:  ## Pin the newest development dependencies
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/python -m pip install --quiet --editable ".[dev]"
+	build/lock/bin/python -m pip freeze --exclude-editable > requirements-dev.lock
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -53,12 +53,12 @@ def log_files(path):
         yield path.read_bytes(), query
 
 
-def edited(data, choices):
+def edited(data, choices, header_only=False):
     """The file with a few changes to its header and arrays, under valid checksums."""
     (length,) = struct.unpack_from("<I", data, 12)
     header, body = bytearray(data[16 : 16 + length]), bytearray(data[24 + length : -8])
     for _ in range(choices.ConsumeIntInRange(0, 3)):
-        part = header if choices.ConsumeBool() else body
+        part = header if header_only or choices.ConsumeBool() else body
         at = choices.ConsumeIntInRange(0, len(part) - 1)
         if part is header and choices.ConsumeBool() and (start := header.find(b":", at) + 1):
             header[start : header.find(b",", start)] = choices.PickValueInList(VALUES)

@@ -6,8 +6,21 @@ from typing import TYPE_CHECKING, Any
 from stream_mincut.errors import BudgetError, InputError, StreamMincutError
 
 if TYPE_CHECKING:
+    from stream_mincut.api.check import check as check
+    from stream_mincut.api.convert import convert as convert
+    from stream_mincut.api.cut import cut as cut
+    from stream_mincut.api.queries import QueryResult as QueryResult
+    from stream_mincut.api.queries import min_cut_by_queries as min_cut_by_queries
     from stream_mincut.api.result import Result as Result
+    from stream_mincut.api.sketching import build_sketch as build_sketch
+    from stream_mincut.api.sketching import merge_sketches as merge_sketches
+    from stream_mincut.api.sketching import query_sketch as query_sketch
+    from stream_mincut.api.sketching import sparsify_sketch as sparsify_sketch
     from stream_mincut.api.solve import min_cut as min_cut
+    from stream_mincut.api.sparsify import sparsify as sparsify
+    from stream_mincut.api.timeline import timeline as timeline
+    from stream_mincut.comparison.compare import compare as compare
+    from stream_mincut.comparison.sweep import sweep as sweep
     from stream_mincut.workloads import generate as generate
 
 __version__ = "0.1.0"
@@ -16,16 +29,20 @@ __version__ = "0.1.0"
 _HOMES = {
     "QueryResult": "api.queries",
     "Result": "api.result",
-    "generate": "workloads",
-    "min_cut": "api.solve",
-    "min_cut_by_queries": "api.queries",
+    "build_sketch": "api.sketching",
     "check": "api.check",
+    "compare": "comparison.compare",
     "convert": "api.convert",
     "cut": "api.cut",
-    "timeline": "api.timeline",
-    "compare": "comparison.compare",
-    "sweep": "comparison.sweep",
+    "generate": "workloads",
+    "merge_sketches": "api.sketching",
+    "min_cut": "api.solve",
+    "min_cut_by_queries": "api.queries",
+    "query_sketch": "api.sketching",
     "sparsify": "api.sparsify",
+    "sparsify_sketch": "api.sketching",
+    "sweep": "comparison.sweep",
+    "timeline": "api.timeline",
 }
 __all__ = ["BudgetError", "InputError", "StreamMincutError"]
 __all__ += _HOMES
