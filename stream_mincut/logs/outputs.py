@@ -103,7 +103,7 @@ def write_table(path: str | os.PathLike[str], columns: Mapping[str, Any]) -> Non
                 objects = (json.dumps(dict(zip(columns, row, strict=True)), default=str) for row in _rows(columns))
                 file.writelines(["[", ",\n".join(objects), "]\n"] if suffix == ".json" else (o + "\n" for o in objects))
             else:
-                cell = _line if len(columns) == 1 else _word
+                cell = _line if len(columns) == 1 else as_word
                 file.writelines(" ".join(map(cell, row)) + "\n" for row in _rows(columns))
 
 
@@ -145,10 +145,10 @@ def _write_delimited(file: Any, columns: Mapping[str, Any], separator: str) -> N
     """Strings are always quoted, so that spaces, a leading # and a semicolon survive any reader."""
     csv.writer(file, delimiter=separator, lineterminator="\n").writerow(columns)
     writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows(map(_cell, row) for row in _rows(columns))
+    writer.writerows(map(as_cell, row) for row in _rows(columns))
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     if isinstance(value, int | float | np.number):
         return value
     return "'" + str(value) if _FORMULA.match(str(value)) else str(value)
@@ -163,7 +163,7 @@ def _line(value: Any) -> str:
     return text if is_bare else json.dumps(text, ensure_ascii=not text.isprintable())
 
 
-def _word(value: Any) -> str:
+def as_word(value: Any) -> str:
     """One of several values on a line, quoted as the text reader expects."""
     text = str(value)
     return '"' + text.replace('"', '""') + '"' if re.search(r"""[\s",;|]|\A[#%]|\A\Z""", text) else text

@@ -26,9 +26,9 @@ def default_budget(vertices: int) -> int:
     return min(max(_LEAST_DEFAULT, _DEFAULT_BYTES * vertices), half_of_ram())
 
 
-def too_small(budget: int, vertices: int, about: str = "") -> BudgetError:
+def too_small(budget: int, vertices: int, about: str = "", spelling_bytes: int = 0) -> BudgetError:
     """The error for a budget that cannot do the work. It names one that can."""
-    needed = max(SUFFICIENT_BYTES * vertices, 2 * budget)
+    needed = max(SUFFICIENT_BYTES * vertices + 4 * spelling_bytes, 2 * budget)
     unit, shift = ("MiB", 20) if needed >= 8 << 20 else ("KiB", 10)
     count = -(-needed >> shift)
     return BudgetError(

@@ -42,6 +42,8 @@ class Focus(NamedTuple):
 
     def narrow(self, run: Run, graph: Surveyed) -> Passes[None]:
         """Make the graph that part of itself. No pass is needed if its sample is complete."""
+        if self.narrows:
+            run.candidates.append(("surveyed", graph.n))
         if self.core:
             from stream_mincut.questions.core import peel_to_core
 

@@ -23,13 +23,12 @@ from stream_mincut.passes.pairs import (
     pair_hash,
     table_bytes,
 )
-from stream_mincut.passes.run import Run, half_of_ram, too_small
+from stream_mincut.passes.run import Run
 from stream_mincut.passes.sample import Sample
-from stream_mincut.passes.vertices import KeyCount, TooManyKeys, VertexTable
 from stream_mincut.passes.view import View
 from stream_mincut.questions.spans import ByInterval, FirstSeen, RowCounts, TimedRows, TimeHistogram, split_by_time
-from stream_mincut.streaming.sizing import key_window, look_at_head, rows_to_keep
-from stream_mincut.streaming.survey import _KEY_BYTES, LEAST_BYTES, MOST_VERTICES, _refusal
+from stream_mincut.streaming.dictionary import Dictionary, admit
+from stream_mincut.streaming.sizing import rows_to_keep
 
 _SAMPLED_ROWS = 56  # a vertex and time. If half of them cancel, the mean degree is still where contraction succeeds
 _LEAST_SAMPLED_ROWS = 1 << 19  # fewer save no time
@@ -191,32 +190,15 @@ class History:
 
 def survey_history(run: Run) -> Passes[History]:
     """One pass: the keys, the span of the times, and the rows themselves if they fit."""
-    log, ledger = run.log, run.ledger
-    head = look_at_head(log, ledger)
-    run.fit_budget(head.seen)
-    most_keys = min(MOST_VERTICES, (half_of_ram() if run.budget_is_default else ledger.budget) // _KEY_BYTES)
-    expected = min(head.expected, ledger.budget // LEAST_BYTES)
-    table, times = VertexTable(key_window(head, ledger.budget), expected, most_keys), TimeHistogram()
+    log, dictionary, times = run.log, Dictionary(run), TimeHistogram()
     # A time's graph is loaded while the rows of later times wait.
-    capacity = rows_to_keep(log, expected, (ledger.free - 2 * table.nbytes - 2 * times.nbytes) * 2 // 3, False)
-    kept = TimedRows(capacity, head.wide) if capacity else None
-    try:
-        yield [table, times, *([kept] if kept else [])]
-    except TooManyKeys:
-        if not log.replayable:
-            raise _refusal(run, 2 * most_keys, "perhaps ") from None
-        count = KeyCount()
-        yield [count]
-        raise _refusal(run, count.at_most(), "about ") from None
-    keys, declared = table.arrays()["keys"], log.declared_keys
+    capacity = rows_to_keep(log, dictionary.expected, (dictionary.room - 2 * times.nbytes) * 2 // 3, False)
+    kept = TimedRows(capacity, dictionary.wide) if capacity else None
+    keys, _ = yield from dictionary.fill([times, *([kept] if kept else [])])
+    declared = log.declared_keys
     if not log.updates:
         raise InputError(f"{log.name} has no rows{' in this time span' if log.row_count else ''}, and so no times.")
-    vertices = max(len(keys), 0 if declared is None else len(declared))
-    run.fit_budget(vertices)
-    if vertices > most_keys:
-        raise _refusal(run, vertices)
-    if LEAST_BYTES * vertices > ledger.budget - log.nbytes:
-        raise too_small(ledger.budget, vertices + log.nbytes // 2048)
+    admit(run, max(len(keys), 0 if declared is None else len(declared)))
     if declared is not None:
         keys = np.union1d(keys, np.array(declared, np.int64))
     return History(run, keys, View(keys), times, kept if kept and kept.kept_every_row else None)

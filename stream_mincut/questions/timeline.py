@@ -18,9 +18,10 @@ from stream_mincut.passes.sample import Sample
 from stream_mincut.questions.focus import Focus, TooFewVertices
 from stream_mincut.questions.history import History, Snapshot, survey_history
 from stream_mincut.questions.turns import in_turns
+from stream_mincut.streaming.dictionary import LEAST_BYTES
 from stream_mincut.streaming.exact import minimum_cut
 from stream_mincut.streaming.sizing import load_bytes
-from stream_mincut.streaming.survey import LEAST_BYTES, Surveyed, _validate, resurvey
+from stream_mincut.streaming.survey import Surveyed, resurvey, validate
 
 _CLAIM_BYTES = 2816  # a vertex: what one time may use while others wait. It covers the contraction of its sample
 _SAMPLE_PAIRS = 30  # a vertex. A larger sample contracts little better, and takes room from the other times
@@ -106,7 +107,7 @@ class _Timeline:
             if graph is None:
                 graph = yield from resurvey(run, self.history.keys, self.history.view.up_to(tick), rows)
             else:
-                yield from _validate(run, graph)
+                yield from validate(run, graph)
             self.moments[tick] = yield from self._moment(tick, rows, graph, run)
         except InputError as error:
             raise InputError(f"Up to the time {self.times[tick]} in {error}") from None

@@ -15,7 +15,7 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs import Log
 from stream_mincut.logs.columns import to_arrow
 from stream_mincut.logs.files import is_url, list_files
-from stream_mincut.logs.outputs import _cell, _word, atomic_path, check_writable
+from stream_mincut.logs.outputs import as_cell, as_word, atomic_path, check_writable
 from stream_mincut.passes.pairs import Pairs, empty_pairs
 from stream_mincut.questions.units import as_weights
 
@@ -105,14 +105,14 @@ def _text_writer(path: Path, suffix: str, log: Log, keys: Array) -> Iterator[Cal
                 objects = (json.dumps(dict(zip(COLUMNS, row, strict=True)), default=str) for row in rows)
                 if separator:
                     writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-                    writer.writerows(map(_cell, row) for row in rows)
+                    writer.writerows(map(as_cell, row) for row in rows)
                 elif suffix == ".json":
                     file.write(between + ",\n".join(objects))
                     between = ",\n"
                 elif suffix in (".jsonl", ".ndjson"):
                     file.writelines(one + "\n" for one in objects)
                 else:
-                    file.writelines(" ".join(map(_word, row)) + "\n" for row in rows)
+                    file.writelines(" ".join(map(as_word, row)) + "\n" for row in rows)
 
         file.write(separator.join(COLUMNS) + "\n" if separator else "[" if suffix == ".json" else "")
         yield write

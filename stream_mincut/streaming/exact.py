@@ -111,6 +111,7 @@ class _Stream:
         if sample.complete and self.trees_only:
             return False
         if sample.complete and load_bytes(sample.n, len(sample)) <= run.ledger.free + sample.pairs.nbytes:
+            run.candidates.append(("loaded", sample.n))
             solve_loaded(run, self.quotient, sample, self.best)
             return True
         shrinking = Shrinking(run, self.quotient, self.best, may_load=not self.trees_only)
@@ -189,7 +190,8 @@ def minimum_cut(
     run: Run, graph: Surveyed, trees_only: bool = False, sequential: bool = False, sparsifier: Sparsifier | None = None
 ) -> Passes[Incumbent]:
     """A minimum cut, except with the probability that it adds to `run.chance.spent`. Uses up the graph's sample."""
-    run.candidates.append(("surveyed", graph.n))
+    if not run.candidates:
+        run.candidates.append(("surveyed", graph.n))
     run.live_pairs = round(len(graph.sample) / graph.sample.rate) if graph.sample.whole else None
     stream = _Stream(run, graph, trees_only, sparsifier)
     with stream.lease:

@@ -11,17 +11,13 @@ from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.degrees import Degrees
 from stream_mincut.passes.ledger import Lease
 from stream_mincut.passes.pairs import PAIR_BYTES, Pairs, PairTally, empty_pairs, fingerprints, fold
-from stream_mincut.passes.run import Run, half_of_ram, too_small
+from stream_mincut.passes.run import Run
 from stream_mincut.passes.sample import Sample
 from stream_mincut.passes.survey import FirstSample
-from stream_mincut.passes.vertices import KeyCount, TooManyKeys, VertexTable
 from stream_mincut.passes.view import Batch, View, slice_batch
+from stream_mincut.streaming.dictionary import Dictionary, admit
 from stream_mincut.streaming.negative import NegativeSum, name_negative_pair, negative_pair, positive
-from stream_mincut.streaming.sizing import key_window, look_at_head, plan_tally, rows_to_keep
-
-LEAST_BYTES = 320  # a vertex: the dictionary, the labels and the in-memory solver's own arrays
-MOST_VERTICES = 1 << 27  # the tree search packs eight tags a vertex, and a sign, into 32 bits
-_KEY_BYTES = 128  # for each id that the log names, live or not, while the dictionary is built
+from stream_mincut.streaming.sizing import plan_tally, rows_to_keep
 
 
 @dataclass
@@ -35,9 +31,9 @@ class Surveyed:
     lease: Lease
 
     def __post_init__(self) -> None:
-        self._charge()
+        self.charge()
 
-    def _charge(self) -> None:
+    def charge(self) -> None:
         self.lease.resize(self.keys.nbytes + self.view.nbytes + self.degree.nbytes + self.sample.pairs.nbytes)
 
     @property
@@ -47,7 +43,7 @@ class Surveyed:
     def take_sample(self) -> Sample:
         """Hand over the sample, which the caller then charges and frees."""
         sample, self.sample = self.sample, Sample(self.n, empty_pairs(0), 0.0, whole=False)
-        self._charge()
+        self.charge()
         return sample
 
     def keep(self, kept: Array) -> None:
@@ -56,42 +52,26 @@ class Surveyed:
             labels, n = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32), int(kept.sum())
             self.keys, self.degree = self.keys[kept], self.degree[kept]
             self.view, self.sample = self.view.relabel(labels, n), self.sample.relabel(labels, n)
-            self._charge()
+            self.charge()
 
 
 def survey(run: Run, keep_isolated: bool = False, keep_rows: bool = False) -> Passes[Surveyed]:
     """One pass. With `keep_rows`, a log that fits is loaded even where sampling it would be faster."""
     log, ledger = run.log, run.ledger
-    head = look_at_head(log, ledger)
-    run.fit_budget(head.seen)
-    most_keys = min(MOST_VERTICES, (half_of_ram() if run.budget_is_default else ledger.budget) // _KEY_BYTES)
-    expected = min(head.expected, ledger.budget // LEAST_BYTES)
-    table = VertexTable(key_window(head, ledger.budget), expected, most_keys)
-    room = (ledger.free - 2 * table.nbytes) * 7 // 8
-    kept, tally = rows_to_keep(log, expected, room, keep_rows), None
+    dictionary = Dictionary(run)
+    room = dictionary.room * 7 // 8
+    kept, tally = rows_to_keep(log, dictionary.expected, room, keep_rows), None
     if not kept or log.row_count is None:
-        tally = plan_tally(None, run.chance.seed(), expected, log.row_estimate, room - 24 * kept)
-    first = FirstSample(kept, head.wide, tally)
-    try:
-        yield [table, first]
-    except TooManyKeys:
-        if not log.replayable:
-            raise _refusal(run, 2 * most_keys, "perhaps ") from None
-        del table, first
-        count = KeyCount()
-        yield [count]
-        raise _refusal(run, count.at_most(), "about ") from None
-    keys, degree = table.arrays().values()
-    del table
-    if len(keys) > most_keys:
-        raise _refusal(run, len(keys))
+        tally = plan_tally(None, run.chance.seed(), dictionary.expected, log.row_estimate, room - 24 * kept)
+    first = FirstSample(kept, dictionary.wide, tally)
+    keys, degree = yield from dictionary.fill([first])
     with ledger.hold(first.nbytes + 32 * len(keys)):
         view = View(keys)
         sample = _all_rows(first.rows, view) if first.kept_every_row else _by_fingerprint(first.tally, keys)
         del first
     graph = Surveyed(keys, view, degree, sample, ledger.hold(0))
     del sample, view, keys, degree
-    yield from _validate(run, graph)
+    yield from validate(run, graph)
     _choose_vertices(run, graph, keep_isolated)
     return graph
 
@@ -105,14 +85,8 @@ def resurvey(run: Run, keys: Array, view: View, rows: int) -> Passes[Surveyed]:
         sample = _read_bands(tally, view.n)
     graph = Surveyed(keys, view, degrees.sums, sample, run.ledger.hold(0))
     del sample, tally
-    yield from _validate(run, graph)
+    yield from validate(run, graph)
     return graph
-
-
-def _refusal(run: Run, keys: int, about: str = "") -> Exception:
-    if keys > MOST_VERTICES:
-        return InputError(f"{run.log.name} names {about}{keys:,} ids, and the limit is {MOST_VERTICES:,}.")
-    return too_small(run.ledger.budget, keys, about)
 
 
 def _all_rows(rows: list[Rows], view: View) -> Sample:
@@ -154,7 +128,7 @@ def _by_fingerprint(tally: PairTally | None, keys: Array) -> Sample:
     return replace(sample, pairs=pairs, rate=sample.rate if len(distinct) == len(keys) else min(sample.rate, 1 - 1e-9))
 
 
-def _validate(run: Run, graph: Surveyed) -> Passes[None]:
+def validate(run: Run, graph: Surveyed) -> Passes[None]:
     """Refuse the negative weights that show, and drop rounding residue."""
     keys, noise = graph.keys, run.log.noise
     pairs = positive(graph.sample.pairs, noise, lambda u, v, weight: negative_pair(run, keys[u], keys[v], weight))
@@ -175,20 +149,16 @@ def _choose_vertices(run: Run, graph: Surveyed, keep_isolated: bool) -> None:
     if declared is None:
         graph.keep(np.ones(seen, np.bool_) if keep_isolated else graph.degree > 0)
     elif len(declared) > seen:
-        run.fit_budget(len(declared))
-        if LEAST_BYTES * len(declared) > run.ledger.budget or len(declared) > MOST_VERTICES:
-            raise _refusal(run, len(declared))
+        admit(run, len(declared))
         keys = np.arange(declared.start, declared.stop) if isinstance(declared, range) else np.sort(declared)
         labels, degree = np.searchsorted(keys, graph.keys).astype(np.int32), np.zeros(len(keys), np.int64)
         degree[labels] = graph.degree
         graph.keys, graph.view, graph.degree = keys.astype(np.int64), View(keys.astype(np.int64)), degree
         graph.sample = graph.sample.relabel(labels, len(keys))
-        graph.__post_init__()
-    run.fit_budget(graph.n)
+        graph.charge()
     if graph.n < 2:
         raise _too_few(log, seen)
-    if LEAST_BYTES * graph.n > run.ledger.budget - log.nbytes:
-        raise too_small(run.ledger.budget, graph.n + log.nbytes // 2048)
+    admit(run, graph.n)
 
 
 def _too_few(log: Log, seen: int) -> InputError:
