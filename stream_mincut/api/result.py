@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from stream_mincut.passes.executor import Pass
+from stream_mincut.reports import Reported
 
 Edge = tuple[Any, Any, int | float]  # two ids and a weight
 
@@ -31,7 +32,7 @@ class Costs:
 
 
 @dataclass(kw_only=True)
-class Result(Costs):
+class Result(Costs, Reported):
     """A minimum cut: its weight, and the ids on its smaller side."""
 
     value: int | float

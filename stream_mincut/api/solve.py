@@ -15,6 +15,7 @@ from stream_mincut.logs import Log
 from stream_mincut.questions.cut_edges import EdgesWanted, find_cut_edges, pairs_to_keep
 from stream_mincut.questions.focus import Focus
 from stream_mincut.questions.writing import FilePath, check_outputs
+from stream_mincut.reports import EDGES_SHOWN, repeating
 from stream_mincut.streaming.exact import Sparsifier, minimum_cut
 from stream_mincut.streaming.survey import survey
 
@@ -33,6 +34,7 @@ def min_cut(
     largest_component: bool = False,
     cut_edges: FilePath | bool | None = None,
     heaviest_cut_edges: int = 0,
+    report: FilePath | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """The lightest cut of the graph that a log of insertions and deletions leaves behind.
@@ -42,7 +44,8 @@ def min_cut(
 
     `core` first peels vertices of a smaller weighted degree until none is left, and `largest_component` then keeps the
     component with the most vertices. `cut_edges` is a file to write the edges that cross the cut to, or True to have
-    them in the result. `heaviest_cut_edges` keeps that many of them for a report. Either can cost further passes.
+    them in the result. `report` is an HTML file to write, and `heaviest_cut_edges` keeps that many edges for a later
+    `Result.write_report`. Each can cost further passes.
 
     >>> import pyarrow as pa
     >>> log = pa.table({"src": [1, 2, 1, 2], "dst": [2, 3, 3, 1], "weight": [5, 9, 1, -3]})
@@ -56,17 +59,28 @@ def min_cut(
         raise InputError(f"--sparsifier {sparsifier} is for the trees. Add --method trees.")
     if epsilon is not None and not 0 < epsilon < 1:
         raise InputError(f"--epsilon {epsilon} is out of range. Give a number between 0 and 1.")
+    if report is not None:
+        heaviest_cut_edges = heaviest_cut_edges or EDGES_SHOWN
     focus, wanted = Focus.of(core, largest_component, keep_isolated), EdgesWanted.of(cut_edges, heaviest_cut_edges)
     if method == "sketch" and (focus.narrows or cut_edges):
         raise InputError(
             "--core, --largest-component and --cut-edges can need several passes, and --method sketch makes one. "
             "Drop the method."
         )
-    check_outputs(source, wanted.path)
+    check_outputs(source, wanted.path, report)
     question = {"solve": [method, sparsifier, epsilon, *focus.as_json(), wanted.any, wanted.heaviest]}
+
+    def reported(result: Result) -> Result:
+        asked = {"method": method, "sparsifier": sparsifier, "epsilon": epsilon, "core": core}
+        asked |= {"largest_component": largest_component, "keep_isolated": keep_isolated}
+        result._repeat = repeating("solve", source, {**asked, **options, "seed": result.seed})
+        if report is not None:
+            result.write_report(report)
+        return result
+
     with open_session(source, question, options) as session:
         if method == "sketch":
-            return _by_sketch(session, epsilon, keep_isolated)
+            return reported(_by_sketch(session, epsilon, keep_isolated))
         run, trees_only = session.run, method == "trees"
         sequential = trees_only and sparsifier == "sample" and (_in_memory(source) or not run.log.replayable)
         graph = session.execute(survey(run, keep_isolated, keep_rows=sequential))
@@ -79,7 +93,7 @@ def min_cut(
             if wanted.any:
                 lease.resize(0 if known is None else known.nbytes)
                 edges = session.execute(find_cut_edges(run, graph, known, side, best.value, wanted))
-        return Result(
+        result = Result(
             value=run.log.weight(best.value),
             side=smaller_side(run.log, graph.keys, side),
             exact=True,
@@ -93,6 +107,7 @@ def min_cut(
             _heaviest_cut_edges=[] if edges is None else edges.heaviest,
             **session.costs(),
         )
+    return reported(result)
 
 
 def smaller(side: Array) -> Array:

@@ -14,6 +14,8 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs import Log
 from stream_mincut.questions.focus import Focus
 from stream_mincut.questions.timeline import Moment, cuts_over_time
+from stream_mincut.questions.writing import FilePath, check_outputs
+from stream_mincut.reports import Reported, repeating
 
 MOST_STEPS = 10_000
 
@@ -30,6 +32,10 @@ class TimedResult(Result):
         return {"time": self.time, "value": self.value} | super().to_dict()
 
 
+class Timeline(list[TimedResult], Reported):
+    """One result for each time."""
+
+
 def timeline(
     source: Any,
     steps: int | None = None,
@@ -38,11 +44,13 @@ def timeline(
     keep_isolated: bool = False,
     core: float | str | None = None,
     largest_component: bool = False,
+    report: FilePath | None = None,
     **options: Unpack[Options],
-) -> list[TimedResult]:
+) -> Timeline:
     """What `min_cut(source, until=time)` gives at each of several times, in passes that they share.
 
     The times are the ends of `steps` equal steps from the log's first time to its last, or else those in `at`.
+    `report` is an HTML file to write.
 
     >>> import pyarrow as pa
     >>> log = pa.table({"src": [1, 2, 1], "dst": [2, 3, 3], "weight": [5, 9, 1], "time": [10, 20, 30]})
@@ -57,6 +65,7 @@ def timeline(
     if len(times) > MOST_STEPS:
         raise InputError(f"--at names {len(times):,} times, and the limit is {MOST_STEPS:,}.")
     steps, focus = None if steps is None else int(steps), Focus.of(core, largest_component, keep_isolated)
+    check_outputs(source, report)
     question = {"timeline": [steps, list(map(str, times)), *focus.as_json()]}
     with open_session(source, question, options, with_times=True) as session:
         log, moments = session.run.log, session.execute(cuts_over_time(session.run, steps, times, focus))
@@ -64,7 +73,13 @@ def timeline(
             message = "%s: the times are too close for %d steps, so the timeline has %d."
             logging.getLogger("stream_mincut").warning(message, log.name, steps, len(moments))
         costs = session.costs()
-        return [_result(log, time, moment, costs) for time, moment in moments]
+        results = Timeline(_result(log, time, moment, costs) for time, moment in moments)
+    asked = {"steps": steps, "at": times or None, "core": core}
+    asked |= {"largest_component": largest_component, "keep_isolated": keep_isolated}
+    results._repeat = repeating("timeline", source, {**asked, **options, "seed": session.seed})
+    if report is not None:
+        results.write_report(report)
+    return results
 
 
 def _result(log: Log, time: Any, moment: Moment, costs: dict[str, Any]) -> TimedResult:

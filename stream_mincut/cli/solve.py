@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stream_mincut.cli.compare import Report
 from stream_mincut.cli.flags import READING, RUNNING, Json, KeepIsolated, Logs, with_flags
 from stream_mincut.cli.printing import cost_lines, cut_lines, print_json, print_lines
 
@@ -41,13 +42,14 @@ def solve(
         Path | None, typer.Option(metavar="FILE", help="Write the smaller side's ids: text, CSV or Parquet.")
     ] = None,
     cut_edges: CutEdges = None,
+    report: Report = None,
 ) -> None:
     """Find the minimum cut of a log."""
     from stream_mincut.api.solve import min_cut
     from stream_mincut.logs.outputs import write_table
     from stream_mincut.questions.writing import check_outputs
 
-    check_outputs(logs, side, cut_edges)
+    check_outputs(logs, side, cut_edges, report)
     result = min_cut(
         logs,
         method=method,
@@ -57,6 +59,7 @@ def solve(
         core=core,
         largest_component=largest_component,
         cut_edges=cut_edges,
+        report=report,
         **options,
     )
     if side is not None:

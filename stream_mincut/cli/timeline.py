@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stream_mincut.cli.compare import Report
 from stream_mincut.cli.flags import READING, RUNNING, Json, KeepIsolated, Logs, with_flags
 from stream_mincut.cli.printing import cost_lines, print_json, print_lines, print_table, some_ids
 from stream_mincut.cli.solve import Core, LargestComponent
@@ -24,12 +25,13 @@ def timeline(
     largest_component: LargestComponent = False,
     keep_isolated: KeepIsolated = False,
     as_json: Json = False,
+    report: Report = None,
 ) -> None:
     """Find the minimum cut at several times, in shared passes."""
     from stream_mincut.api.timeline import timeline
 
     options |= {"core": core, "largest_component": largest_component, "keep_isolated": keep_isolated}
-    results = timeline(logs, steps, at=at, **options)
+    results = timeline(logs, steps, at=at, report=report, **options)
     if as_json:
         print_json([result.to_dict() for result in results])
         return
