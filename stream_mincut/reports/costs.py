@@ -19,7 +19,7 @@ _STEPS = {
     "core": "In the core",
     "largest component": "In the largest component",
     "merged": "After merging",
-    "loaded": "Merged, and loaded into memory",
+    "loaded": "Loaded into memory",
 }
 
 
@@ -98,7 +98,7 @@ def candidates_section(candidates: Sequence[tuple[str, int]], when: str = "") ->
         steps = [Bar(_STEPS.get(step, step.capitalize()), [size], f"{size:,}") for step, size in candidates]
         chart = bars("Vertices left to separate", steps)
     note = "Vertices are merged once they are shown to lie on one side. A graph of k vertices has 2ᵏ⁻¹ − 1 cuts."
-    if not any(step in ("merged", "loaded") for step, _ in candidates):
+    if not any(step in ("merged", "loaded") and size < before for (_, before), (step, size) in pairwise(candidates)):
         note = "No vertices had to be merged between passes."
     elif any(later > earlier for (_, earlier), (_, later) in pairwise(candidates)):
         note += " The count rises again where a trial merging did not settle the answer."
