@@ -43,6 +43,7 @@ class Result(Costs, Reported):
     pairs_checked: str
     method: str
     candidates: list[tuple[str, int]] = field(default_factory=list, repr=False)  # the vertices left, step by step
+    live_pairs: int | None = None  # exact if all pairs were checked, and otherwise estimated from the sample
     cut_edge_count: int | None = None  # known if any cut edges were asked for
     cut_edges: list[Edge] | None = field(default=None, repr=False)  # each with its end on `side` first
     _heaviest_cut_edges: list[Edge] = field(default_factory=list, repr=False)  # likewise, the heaviest first

@@ -102,6 +102,7 @@ def min_cut(
             pairs_checked=checked,
             method=method,
             candidates=run.candidates,
+            live_pairs=run.live_pairs,
             cut_edge_count=None if edges is None else edges.total,
             cut_edges=None if edges is None else edges.listed,
             _heaviest_cut_edges=[] if edges is None else edges.heaviest,

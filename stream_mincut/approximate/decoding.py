@@ -127,7 +127,7 @@ class Decoding:
 
     def _merge(self, sample: Sample, guess: int) -> Clusters:
         self._sampled = True
-        with self._ledger.hold(offline.merging_bytes(sample.n, len(sample)) + (PAIR_BYTES + 8) * len(sample)):
+        with self._ledger.hold((PAIR_BYTES + 8) * len(sample)), offline.metered(self._ledger, sample.n):
             return Certificate(sample, self._ceiling, self._risk, self._threads).merge(guess)
 
     def _solver_bytes(self, n: int, pairs: int) -> int:
@@ -141,7 +141,8 @@ class Decoding:
             if nbytes > self._ledger.free:
                 budget = self._ledger.budget
                 raise past_budget("the graph that the sketch gave back", 2 * max(budget, nbytes), budget)
-            with self._ledger.hold(nbytes):
+            spare = self._ledger.free - nbytes
+            with self._ledger.hold(pairs.nbytes), offline.metered(self._ledger, clusters.n):
                 risk = self._chance.allot(0.25)
                 cut = offline.min_cut(
                     offline.from_edges(clusters.n, *pairs, self._threads),
@@ -149,7 +150,7 @@ class Decoding:
                     threads=self._threads,
                     seed=self._chance.seed(),
                     failure_probability=risk,
-                    spare_bytes=self._ledger.free,
+                    spare_bytes=spare,
                 )
             self._chance.spend(risk if cut is None else cut.failure_probability)
             if cut is not None:
@@ -163,7 +164,7 @@ class Decoding:
         for level in self._levels[index:]:
             pairs = _join(pairs, self._pairs(level).relabel(self._start.labels))
         sample, risk = self._sample(self._n, pairs, index), self._chance.allot(0.5)
-        with self._ledger.hold(offline.merging_bytes(self._n, len(sample)) + (PAIR_BYTES + 8) * len(sample)):
+        with self._ledger.hold((PAIR_BYTES + 8) * len(sample)), offline.metered(self._ledger, self._n):
             certificate = Certificate(sample, self._ceiling, self._risk)
             found = find_expanders(certificate, guess, risk, self._chance.rng())
             if found is None or found.clusters.n > 1:

@@ -2,7 +2,7 @@
 
 from stream_mincut.offline.clusters import components, propagate_labels
 from stream_mincut.offline.graph import Cut, Graph, contract, degrees_of, edges_of, from_edges
-from stream_mincut.offline.memory import merging_bytes, solver_bytes
+from stream_mincut.offline.memory import merging_bytes, metered, solver_bytes
 from stream_mincut.offline.merging import merge_connected
 from stream_mincut.offline.solver import min_cut
 
@@ -16,6 +16,7 @@ __all__ = [
     "from_edges",
     "merge_connected",
     "merging_bytes",
+    "metered",
     "min_cut",
     "propagate_labels",
     "solver_bytes",

@@ -7,6 +7,7 @@ import numpy as np
 
 from stream_mincut.offline.clusters import smallest_component
 from stream_mincut.offline.graph import Cut, Graph, degrees_of, edges_of
+from stream_mincut.offline.memory import charge
 from stream_mincut.oracles.range_counts import LEVEL_BYTES, POINT_BYTES, RangeOracle, SampleGuide
 from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.ledger import Ledger
@@ -102,6 +103,7 @@ def min_cut_by_trees(
         spare_bytes = threads * min(_search_bytes(n, m, True), 1 << 31) + pairs.nbytes
     ledger = Ledger(max(spare_bytes - pairs.nbytes, 0) + sequential_bytes(n, m))
     best = cut_by_trees(n, pairs, limit - 1, chance, ledger, threads)
+    charge(pairs.nbytes + ledger.peak)
     if best.value is None or best.side is None:
         if bound is not None and bound <= lightest.value:
             return None

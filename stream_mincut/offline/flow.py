@@ -11,6 +11,7 @@ import numpy as np
 
 from sketches._jit import Array, inline, kernel
 from stream_mincut.offline.graph import Graph, span
+from stream_mincut.offline.memory import charge
 
 IN_CORE = -1  # a level
 
@@ -27,7 +28,9 @@ class Network(NamedTuple):
 
 def empty_network(graph: Graph) -> Network:
     kinds = (np.int64, np.int32, np.int32, np.int64, np.int32, np.int64)
-    return Network(np.zeros(len(graph.weight), np.int64), *(np.zeros(graph.n, kind) for kind in kinds))
+    flow = np.zeros(len(graph.weight), np.int64)
+    charge(flow.nbytes, flow)
+    return Network(flow, *(np.zeros(graph.n, kind) for kind in kinds))
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from sketches._jit import Array, inline, kernel, prefetch
 from stream_mincut.offline._parts import count_parts, run_parts, split_rows
+from stream_mincut.offline.memory import charge
 
 _AHEAD = 12  # rows between a prefetch and its use
 
@@ -105,9 +106,11 @@ def _allocate(start: Array) -> Graph:
 
 def _packed(graph: Graph, length: Array) -> Graph:
     """Close the gaps after rows that did not fill their room, and give the memory back."""
+    charge(graph.nbytes)
     _pack_rows(graph, length)
     graph.neighbour.resize(graph.start[-1], refcheck=False)
     graph.weight.resize(graph.start[-1], refcheck=False)
+    charge(graph.nbytes, graph.weight)
     return graph
 
 

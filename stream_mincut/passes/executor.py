@@ -83,12 +83,15 @@ class Executor:
         purpose, start = _purpose(accumulators), time.perf_counter()
         if self.trace:
             ledger.peak = ledger.held
+        earlier_peak = ledger.peak
         with (
             self._progress(f"pass {len(self.trace) + 1}: {purpose}", log.row_estimate) as advance,
             ledger.hold(sum(one.nbytes for one in accumulators)) as lease,
         ):
             notes = self.engine.replay(log, accumulators, ledger, advance)
-            lease.resize(sum(one.nbytes for one in accumulators))  # a vertex table grows as it reads
+            used = sum(one.nbytes for one in accumulators)  # some states grow as they read, or need less than planned
+            ledger.peak = max(earlier_peak, ledger.peak - max(0, lease.nbytes - used))
+            lease.resize(used)
             accepted = log.finish(notes)
             self._names.resize(log.nbytes)
         restored = getattr(self.engine, "restored", False)

@@ -7,7 +7,7 @@ import numpy as np
 from sketches._jit import Array
 from stream_mincut.logs.model import Rows
 from stream_mincut.passes.accumulator import Accumulator
-from stream_mincut.passes.pairs import PairTally
+from stream_mincut.passes.pairs import PAIR_BYTES, PairTally
 
 
 class FirstSample(Accumulator):
@@ -21,10 +21,19 @@ class FirstSample(Accumulator):
 
     def __init__(self, capacity: int, wide: bool, tally: PairTally | None) -> None:
         self._capacity, self._row_bytes, self._plan = capacity, 24 if wide else 16, tally
+        self.count = 0
 
     @property
     def nbytes(self) -> int:
-        return self._capacity * self._row_bytes + (self._plan.nbytes if self._plan else 0)
+        planned = self._capacity * self._row_bytes + (self._plan.nbytes if self._plan else 0)
+        return self.count * self._row_bytes if self.count and self.kept_every_row else planned
+
+    @property
+    def reading_bytes(self) -> int:
+        """The peak while the rows are numbered and folded, or the bands are read."""
+        if self.kept_every_row:
+            return self.count * (self._row_bytes + PAIR_BYTES)
+        return 0 if self.tally is None else self.tally.nbytes + PAIR_BYTES * self.tally.capacity
 
     def allocate(self) -> None:
         self.rows: list[Rows] = []

@@ -67,7 +67,7 @@ def _trust(result: Any) -> Html:
 
 
 def _details(result: Any, pairs: int | None = None) -> list[Html | None]:
-    costs = costs_section(result, result.vertices, getattr(result, "live_pairs", None), pairs)
+    costs = costs_section(result, result.vertices, result.live_pairs, pairs)
     return [sides_section(result), costs, candidates_section(result.candidates)]
 
 
@@ -92,7 +92,7 @@ def _timeline(results: Sequence[Any]) -> Contents:
     body += [_run_facts(last), timeline_section(results)]
     if lightest is not None:
         body.append(sides_section(lightest, f" at {moment(lightest.time)}"))
-    body.append(costs_section(last, last.vertices, getattr(last, "live_pairs", None)))
+    body.append(costs_section(last, last.vertices, last.live_pairs))
     if lightest is not None:
         body.append(candidates_section(lightest.candidates, f" at {moment(lightest.time)}"))
     return f"The minimum cut at {count(len(results), 'time')}", body

@@ -1,7 +1,8 @@
 """What one sample can do: merge vertices, sight a light cut, and end the run where the quotient can be loaded."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _VERTEX_BYTES = 64  # labels and views, while several quotients are weighed
 def solve_loaded(run: Run, quotient: Quotient, sample: Sample, best: Incumbent) -> None:
     """Offer the minimum cut of a quotient whose pairs are all known."""
     n, risk = quotient.n, run.chance.allot(1 / 8)
-    with run.ledger.hold(offline.solver_bytes(n, len(sample))):
+    with offline.metered(run.ledger, n):
         labels, count = offline.components(n, *sample.pairs[:2])
         if count > 1:
             best.offer_component(Clusters(labels[quotient.labels], count))
@@ -37,7 +38,7 @@ def solve_loaded(run: Run, quotient: Quotient, sample: Sample, best: Incumbent) 
             threads=run.threads,
             seed=run.chance.seed(),
             failure_probability=risk,
-            spare_bytes=max(0, run.ledger.free),
+            spare_bytes=max(0, run.ledger.free - offline.solver_bytes(n, len(sample))),
         )
     assert cut is not None
     run.chance.spend(cut.failure_probability)
@@ -90,11 +91,14 @@ class Shrinking:
             self.solved = yield from self._load(clusters)
         return clusters
 
-    def _at_work(self) -> int:
-        return _certificate_bytes(self.sample.n, len(self.sample))
+    @contextmanager
+    def _at_work(self) -> Iterator[None]:
+        """The sample's tilted weights, and the graphs that are built of them."""
+        with self.run.ledger.hold(8 * len(self.sample)), offline.metered(self.run.ledger, self.sample.n):
+            yield
 
     def _merge(self, limit: int) -> Clusters:
-        with self.run.ledger.hold(self._at_work()):
+        with self._at_work():
             return self.certificate.merge(limit)
 
     def _pairs(self, clusters: Clusters) -> int:
@@ -134,7 +138,7 @@ class Shrinking:
         if not 0 <= guess < self.best.limit:
             return None
         clusters = self._merge(guess)
-        with self.run.ledger.hold(self._at_work()):
+        with self._at_work():
             sighting = sight_light_cut(self.sample, clusters, self.run.chance.seed())
         if sighting is None or sighting.estimate > min(3 * guess, 0.6 * self.best.limit):
             return None
@@ -158,7 +162,7 @@ class Shrinking:
 
     def _try_expanders(self, degree: np.ndarray, rival: int) -> Passes[Clusters | None]:
         run, risk = self.run, self.run.chance.allot(1 / 8)
-        with run.ledger.hold(self._at_work()):
+        with self._at_work():
             found = find_expanders(self.certificate, self.best.limit, risk, run.chance.rng())
         if found is None or 2 * found.clusters.n > rival:
             return None

@@ -65,7 +65,7 @@ def survey(run: Run, keep_isolated: bool = False, keep_rows: bool = False) -> Pa
         tally = plan_tally(None, run.chance.seed(), dictionary.expected, log.row_estimate, room - 24 * kept)
     first = FirstSample(kept, dictionary.wide, tally)
     keys, degree = yield from dictionary.fill([first])
-    with ledger.hold(first.nbytes + 32 * len(keys)):
+    with ledger.hold(first.reading_bytes + 32 * len(keys)):
         view = View(keys)
         sample = _all_rows(first.rows, view) if first.kept_every_row else _by_fingerprint(first.tally, keys)
         del first

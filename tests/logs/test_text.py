@@ -135,7 +135,7 @@ def test_files_and_their_edges(read, saved, content, flags, edges):
         ("1\t2\t1,500\n", {}, "1,500 is ambiguous"),
         ("1;2;1.500\n2;3;7\n", {}, "1.500 is ambiguous"),
         ("é,a\n".encode() + "é,b\n".encode("cp1252"), {}, "both in UTF-8 and in another"),
-        (gzip.compress(b"1 2\n" * 100)[:-9], {}, "cut short"),
+        (gzip.compress(b"1 2\n" * 100, mtime=0)[:-9], {}, "cut short"),
         (b"PK\x03\x04", {}, "ZIP"),
         (bytes(range(256)), {}, "zero bytes"),
         ("x" * 2**23, {}, "line 1: the line is longer than the limit of 4 MiB"),

@@ -3,7 +3,7 @@
 import igraph
 import numpy as np
 import pytest
-from graphs import scramble, weight_of_side
+from graphs import scramble, table, weight_of_side
 from hard_graphs import FAMILIES, heavy_grid, hidden_clique, hidden_couple, islands, turncoat
 
 from stream_mincut import min_cut
@@ -40,8 +40,8 @@ def test_the_cluster_check_catches_vertices_that_the_sample_misplaced(family):
 
 
 def test_heavy_pairs_under_noise_need_few_trees_and_no_luck():
-    log, n, value = case(heavy_grid, 900, 400)
-    result = solve(log, value, memory=4096 * n, seed=1)
+    log = table(*heavy_grid(np.random.default_rng(0), 900, 400))
+    result = solve(log, 4 * 10**7 + 400, memory=4096 * 900, seed=1)  # any larger side has six heavy edges or more
     assert result.passes <= 8
     assert "find heavy pairs" in result.trace[1].purpose
 
