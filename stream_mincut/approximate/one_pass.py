@@ -20,8 +20,8 @@ from stream_mincut.passes.accumulator import Passes
 from stream_mincut.passes.run import Run
 
 DEFAULT_EPSILON = 0.25
-_KNOWN_EDGE_BYTES = 48  # an edge's resistance, rate and draw, and the indices that select by them
-_KEPT_EDGE_BYTES = 96  # a sampled edge in this link and in the last
+_KNOWN_EDGE_BYTES = 36  # an edge's resistance, rate and draw, and the indices that select by them
+_KEPT_EDGE_BYTES = 70  # a sampled edge in this link and in the last. Both are fitted to measured peaks
 
 
 class Origin(Protocol):

@@ -65,6 +65,7 @@ class DecodedPart(Part):
 
     def read(self, notes: Notes) -> Iterator[Rows]:
         assert isinstance(notes, ReplayNotes)
+        self.piece.batch_rows = notes.batch_rows
         for batch in self.piece.batches():
             rows = decode(batch, self.source, self.reading, notes)
             if rows is not None:

@@ -45,6 +45,8 @@ class Rows(NamedTuple):
 class Notes(ABC):
     """What a reader learns beside the rows: counts, checksums, the spelling of ids. Picklable and order-free."""
 
+    batch_rows = 1 << 16  # what the thread that holds these notes would like in a batch, where the format has a choice
+
     @property
     @abstractmethod
     def nbytes(self) -> int: ...

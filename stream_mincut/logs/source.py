@@ -12,7 +12,7 @@ from stream_mincut.logs.files import File
 from stream_mincut.logs.model import ReadOptions
 from stream_mincut.logs.roles import Roles, choose_roles
 
-BATCH_ROWS = 2**16  # the columns of a batch stay in the second-level cache
+BATCH_ROWS = 2**16
 PIECE_ROWS = 2**19  # opening a piece costs a small share of reading it
 MAX_DECLARED_VERTICES = 2**31 - 1  # vertices are numbered in 32 bits
 
@@ -35,6 +35,7 @@ class Piece(ABC):
     """A stretch of a source. It can be read any number of times, and pickled."""
 
     name: str
+    batch_rows = BATCH_ROWS
 
     @abstractmethod
     def batches(self) -> Iterator[Batch]: ...

@@ -10,6 +10,7 @@ from stream_mincut.passes.feeder import ROW_BYTES, Copies, Feeder
 from stream_mincut.passes.ledger import Ledger
 
 _POLL_SECONDS = 0.1  # a wait with no timeout cannot be interrupted on every platform
+_BATCH_ROWS = tuple(1 << bits for bits in range(18, 13, -1))
 _GRACE_SECONDS = 0.5  # for threads to reach the end of a batch after Ctrl-C
 
 
@@ -19,9 +20,19 @@ class Spending(NamedTuple):
     twins: list[int]
     gather: int  # rows in a large batch
     buffer_bytes: int
+    batch_rows: int
+
+
+def reading_bytes(batch_rows: int) -> int:
+    """What one thread takes to decode batches and hand them on, as measured on Parquet: pages, columns and scratch."""
+    return 42 * batch_rows + 40 * min(batch_rows, 1 << 16)
 
 
 def spend_spare(accumulators: Sequence[Accumulator], spare: int, threads: int, rows: int | None) -> Spending:
+    # Threads meet at the interpreter's lock a few dozen times a batch, so larger batches scale better.
+    sizes = _BATCH_ROWS[2:] if any(one.rows_wanted for one in accumulators) else _BATCH_ROWS
+    batch_rows = next((size for size in sizes if 2 * threads * reading_bytes(size) <= spare), sizes[-1])
+    spare -= min(max(0, spare) // 2, threads * reading_bytes(batch_rows))
     views = {one.view for one in accumulators if one.rows_wanted}
     per_row = threads * (ROW_BYTES * len(views) + max((one.scratch_per_row for one in accumulators), default=0))
     gather = max((one.rows_wanted for one in accumulators), default=0)
@@ -35,7 +46,7 @@ def spend_spare(accumulators: Sequence[Accumulator], spare: int, threads: int, r
         if not one.shared and not (one.rows_wanted and busy_ones >= 2 * threads):
             twins[index] = max(0, min(threads - 1, spare // max(1, one.nbytes)))
             spare -= twins[index] * one.nbytes
-    return Spending(twins, gather, gather * per_row)
+    return Spending(twins, gather, gather * per_row, batch_rows)
 
 
 class Threads:
@@ -55,9 +66,12 @@ class Threads:
             accumulator.allocate()
         targets = [Copies(one, twins) for one, twins in zip(accumulators, spending.twins, strict=True)]
         notes = [log.notes() for _ in range(threads)]
-        read_parts(log.parts(threads), targets, notes, spending.gather, advance)
+        for own in notes:
+            own.batch_rows = spending.batch_rows
+        largest = read_parts(log.parts(threads), targets, notes, spending.gather, advance)
         extra = sum(twin.nbytes for target in targets for twin in target.twins) + sum(one.nbytes for one in notes)
-        with ledger.hold(extra + spending.buffer_bytes):
+        extra += spending.buffer_bytes
+        with ledger.hold(extra + max(0, min(sum(map(reading_bytes, largest)), ledger.free - extra))):
             for target in targets:
                 target.merge()
             for other in notes[1:]:
@@ -71,14 +85,17 @@ def read_parts(
     notes: Sequence[Notes],
     gather: int,
     advance: Callable[[int], None],
-) -> None:
-    """Read the parts on one thread for each of `notes`. Of several errors, raise that of the earliest part."""
+) -> list[int]:
+    """Read the parts on one thread for each of `notes`, and return the rows of each thread's largest batch.
+
+    Of several errors, raise that of the earliest part.
+    """
     queue = iter(parts)
     lock, stop = threading.Lock(), threading.Event()
     errors: list[tuple[int, BaseException]] = []
-    drawn = 0
+    drawn, largest = 0, [0] * len(notes)
 
-    def work(own: Notes) -> None:
+    def work(thread: int) -> None:
         nonlocal drawn
         index = 0
         try:
@@ -90,16 +107,17 @@ def read_parts(
                 if part is None:
                     feeder.flush()
                     return
-                for rows in part.read(own):
+                for rows in part.read(notes[thread]):
                     if stop.is_set():
                         return
                     feeder.feed(rows)
+                    largest[thread] = max(largest[thread], len(rows.change))
                     advance(len(rows.change))
         except BaseException as error:
             errors.append((index, error))
             stop.set()
 
-    workers = [threading.Thread(target=work, args=(own,), daemon=True) for own in notes]
+    workers = [threading.Thread(target=work, args=(thread,), daemon=True) for thread in range(len(notes))]
     try:
         for worker in workers:
             worker.start()
@@ -114,3 +132,4 @@ def read_parts(
         raise
     if errors:
         raise min(errors, key=lambda entry: entry[0])[1]
+    return largest

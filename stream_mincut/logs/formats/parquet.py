@@ -13,7 +13,7 @@ from stream_mincut.logs.columns import Values
 from stream_mincut.logs.files import File, reading
 from stream_mincut.logs.objects import as_frame
 from stream_mincut.logs.roles import Roles
-from stream_mincut.logs.source import BATCH_ROWS, PIECE_ROWS, Batch, Piece, Source, arrow_batch, row_place
+from stream_mincut.logs.source import PIECE_ROWS, Batch, Piece, Source, arrow_batch, row_place
 
 _LOCAL_BUFFER = 2**18  # without a buffer, pyarrow loads each column of a row group whole
 _REMOTE_BUFFER = 2**22  # one request each
@@ -73,7 +73,7 @@ class RowGroups(Piece):
                     if rows >= FAST_ROWS and file.metadata.num_rows >= FAST_FILE_ROWS:
                         for piece in self._by_pages(handle, file.metadata, group):
                             yield piece
-                            done = min(done + BATCH_ROWS, rows)
+                            done = min(done + self.batch_rows, rows)
                     if done < rows:
                         yield from self._by_arrow(file.reader, group, done, use_threads)
 
@@ -84,13 +84,14 @@ class RowGroups(Piece):
         rows, window = self.groups[group], _buffer_size(handle)
         with suppress(Unusual):
             readers = {role: ColumnReader(handle, window, footer, group, *at) for role, at in self.columns.items()}
-            for row in range(0, rows, BATCH_ROWS):
-                count = min(BATCH_ROWS, rows - row)
+            for row in range(0, rows, self.batch_rows):
+                count = min(self.batch_rows, rows - row)
                 yield Decoded(self.place(group), row, {role: reader.read(count) for role, reader in readers.items()})
 
     def _by_arrow(self, reader: Any, group: int, skipped: int, use_threads: bool) -> Iterator[Decoded]:
         row, place = 0, self.place(group)
-        for batch in reader.iter_batches(BATCH_ROWS, [group], [leaf for leaf, _ in self.columns.values()], use_threads):
+        leaves = [leaf for leaf, _ in self.columns.values()]
+        for batch in reader.iter_batches(self.batch_rows, [group], leaves, use_threads):
             first, row = max(row, skipped), row + batch.num_rows
             if first < row:
                 arrays = dict(zip(self.columns, batch.slice(first - row + batch.num_rows).columns, strict=True))
