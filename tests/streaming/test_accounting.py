@@ -19,11 +19,11 @@ CASES = {
     "expanders": ("close-call", 700, {"memory": "16MiB"}),
     "heavy pairs": ("heavy-ring", 700, {"memory": "16MiB"}),
     "trees": ("close-call", 400, {"memory": "16MiB", "method": "trees"}),
+    "spectral trees": ("communities", 400, {"method": "trees", "sparsifier": "spectral"}),
 }
 SKETCH_CASES = {
     "sketch": ("communities", 1500, {"memory": "64MiB", "method": "sketch", "epsilon": 0.5}),
     "sketch of a small log": ("communities", 700, {"method": "sketch"}),
-    "spectral trees": ("communities", 400, {"method": "trees", "sparsifier": "spectral"}),
 }
 
 
