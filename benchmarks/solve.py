@@ -2,8 +2,8 @@
 
     python benchmarks/solve.py [--work FOLDER] [--repeats 3] [SECTION...]
 
-Sections: workloads, trees, rows, threads, startup, million, billion. All but the last run by default. Each figure is
-the median of whole processes, start-up included, after a first run that warms the caches. Logs are generated into the
+Sections: workloads, peers, trees, rows, threads, startup, million, billion. All but the last run by default. A figure
+is the median of whole processes, start-up included, after a first run that warms the caches. Logs are generated into the
 work folder unless they are there already.
 """
 
@@ -23,7 +23,7 @@ from typing import Any
 
 SOLVE = [sys.executable, "-m", "stream_mincut", "solve", "--json", "--seed", "1"]
 FAMILIES = ["communities", "skewed", "window", "expander", "close-call", "heavy-ring", "heavy-regular"]
-PEER_FAMILIES = FAMILIES[:3]  # VieCut gives no answer on the others: see docs/benchmarks.md
+PEER_FAMILIES = FAMILIES[:3]  # the others are nearly regular, which stalls VieCut, or have weights past its 32 bits
 
 
 def scan(path: Path) -> dict[str, Any]:
@@ -86,21 +86,22 @@ class Bench:
     def peer(self, name: str, path: Path, repeats: int | None = None) -> dict[str, Any]:
         return self.time([sys.executable, __file__, "--peer", name, path], repeats)
 
-    def solve(self, path: Path, *flags: Any, repeats: int | None = None) -> dict[str, Any]:
-        if (repeats or self.repeats) > 1:
-            self.time([*SOLVE, path, *flags], 1)
+    def solve(self, path: Path, *flags: Any, repeats: int = 1) -> dict[str, Any]:
         run = self.time([*SOLVE, path, *flags], repeats)
         expected = json.loads(path.with_suffix(".json").read_text())["value"]
         if run["value"] != expected:
             raise SystemExit(f"{path}: the answer is {run['value']}, and should be {expected}")
         return run
 
-    def row(self, label: str, path: Path, *flags: Any, repeats: int | None = None) -> dict[str, Any]:
-        run, scanned = self.solve(path, *flags, repeats=repeats), self.peer("scan", path)["seconds"]
+    def row(self, label: str, path: Path, *flags: Any) -> None:
+        """Solves and scans take turns, so that a machine whose speed drifts treats both alike."""
+        self.solve(path, *flags)
+        turns = [(self.solve(path, *flags), self.peer("scan", path, 1)["seconds"]) for _ in range(self.repeats)]
+        run = sorted((run for run, _ in turns), key=lambda run: run["wall"])[(len(turns) - 1) // 2]
+        scanned = statistics.median(seconds for _, seconds in turns)
         memory = [f"{run[key] >> 20:,}" for key in ("peak_state_bytes", "memory_budget_bytes", "peak_rss_bytes")]
         cells = [label, f"{run['updates']:,}", run["passes"], f"{run['wall']:.2f}", f"{run['wall'] / scanned:.1f}"]
         show(*cells, *memory)
-        return {**run, "scan": scanned}
 
 
 def show(*cells: Any) -> None:
@@ -116,10 +117,14 @@ def header(*names: str) -> None:
 def workloads(bench: Bench) -> None:
     paths = {family: bench.log(family) for family in FAMILIES}
     header()
-    ours = {family: bench.row(f"`{family}`", path) for family, path in paths.items()}
+    for family, path in paths.items():
+        bench.row(f"`{family}`", path)
+
+
+def peers(bench: Bench) -> None:
     header("Log", "DuckDB + VieCut, s", "Its RSS, MiB", "We are faster by", "And smaller by")
     for family in PEER_FAMILIES:
-        peer, run = bench.peer("viecut", paths[family]), ours[family]
+        peer, run = bench.peer("viecut", bench.log(family)), bench.solve(bench.log(family), repeats=bench.repeats)
         if peer["value"] != run["value"]:
             raise SystemExit(f"{family}: VieCut found {peer['value']}, and we found {run['value']}")
         ratios = peer["seconds"] / run["wall"], peer["rss"] / run["peak_rss_bytes"]
@@ -130,7 +135,7 @@ def trees(bench: Bench) -> None:
     header("`--method trees`", "Vertices", "Passes", "log₂ n", "Trees", "Seconds", "Scans a tree in a counter pass")
     for family, vertices, degree in [*((family, 4096, 512) for family in FAMILIES), ("close-call", 32768, 3072)]:
         path = bench.log(family, vertices, degree)
-        run, scanned = bench.solve(path, "--method", "trees", repeats=1), bench.peer("scan", path)["seconds"]
+        run, scanned = bench.solve(path, "--method", "trees"), bench.peer("scan", path)["seconds"]
         counting = [one for one in run["trace"] if one["purpose"].startswith("cut counters")]
         widths = [int(one["purpose"].partition("×")[2] or 1) for one in counting]
         cost = max(one["seconds"] / width for one, width in zip(counting, widths, strict=True)) / scanned
@@ -147,7 +152,7 @@ def rows(bench: Bench) -> None:
 
 def threads(bench: Bench) -> None:
     header("`communities`", "One thread, s", "Two threads, s", "Ratio")
-    runs = [bench.solve(bench.log("communities"), "--threads", count) for count in (1, 2)]
+    runs = [bench.solve(bench.log("communities"), "--threads", count, repeats=bench.repeats) for count in (1, 2)]
     for label, (one, two) in {
         "The whole process": [run["wall"] for run in runs],
         "The passes alone": [sum(one["seconds"] for one in run["trace"]) for run in runs],
@@ -191,7 +196,7 @@ def billion(bench: Bench) -> None:
         path.with_suffix(".json").unlink()
 
 
-SECTIONS = {section.__name__: section for section in (workloads, trees, rows, threads, startup, million, billion)}
+SECTIONS = {one.__name__: one for one in (workloads, peers, trees, rows, threads, startup, million, billion)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
