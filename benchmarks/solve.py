@@ -3,8 +3,8 @@
     python benchmarks/solve.py [--work FOLDER] [--repeats 3] [SECTION...]
 
 Sections: workloads, peers, trees, rows, threads, startup, million, billion. All but the last run by default. A figure
-is the median of whole processes, start-up included, after a first run that warms the caches. Logs are generated into the
-work folder unless they are there already.
+is the median of whole processes, start-up included, after a first run that warms the caches. Logs are generated into
+the work folder unless they are there already.
 """
 
 import argparse

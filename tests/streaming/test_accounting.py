@@ -51,7 +51,7 @@ def test_the_ledger_and_the_passes_are_what_an_observer_sees(case, tmp_path):
     assert result.peak_state_bytes == max(one.state_bytes for one in result.trace) <= result.memory_budget_bytes
 
 
-RESIDENT = """
+RESIDENT = r"""
 import json, re, sys, pathlib, pyarrow.parquet as pq, stream_mincut
 
 batches, replays, options = pq.read_table(sys.argv[1]).to_batches(4096), [], json.loads(sys.argv[2])
