@@ -19,7 +19,8 @@ LOCKED = ["--constraint", str(ROOT / "requirements-dev.lock")]
 # For each extra, a use of the product that needs it and no other.
 USES = {
     "cluster": "from distributed import Client\n"
-    "with Client(host='127.0.0.1', processes=False, dashboard_address=None, n_workers=1) as client:\n"
+    "loopback = {'host': '127.0.0.1', 'protocol': 'tcp://', 'dashboard_address': '127.0.0.1:0'}\n"
+    "with Client(processes=False, n_workers=1, **loopback) as client:\n"
     "    assert min_cut('log.parquet', scheduler=client).value == 63",
     "delta": "import deltalake, pyarrow.parquet as pq\n"
     "deltalake.write_deltalake('delta', pq.read_table('log.parquet'))\n"
