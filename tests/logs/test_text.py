@@ -219,7 +219,7 @@ def test_metis_across_blocks(read, saved, small_blocks):
 
 @pytest.mark.parametrize("symmetry", ["symmetric", "general", "one triangle"])
 def test_matrix_market_as_scipy_writes_it(read, tmp_path, small_blocks, symmetry):
-    upper = scipy.sparse.triu(scipy.sparse.random_array((30, 30), density=0.2, rng=1), 1).tocoo()
+    upper = scipy.sparse.triu(scipy.sparse.random_array((30, 30), density=0.2, random_state=1), 1).tocoo()
     matrix = upper if symmetry == "one triangle" else upper + upper.T
     scipy.io.mmwrite(tmp_path / "a.mtx", matrix, symmetry=symmetry.replace("one triangle", "general"))
     found = read(tmp_path / "a.mtx")
