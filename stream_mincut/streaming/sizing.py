@@ -91,8 +91,10 @@ def plan_tally(view: View | None, seed: int, vertices: int, rows: int | None, ro
         return PairTally(view, "sample", seed, min(2 * wanted, capacity_of(len(_BLIND_LADDER))), (0, *_BLIND_LADDER))
     if rows <= min(capacity_of(1), 2 * wanted):
         return PairTally(view, "sample", seed, rows)
-    if rows > _ALWAYS_KEPT:  # a quarter of a sparse graph contracts well, and that is faster than loading all of it
-        wanted = min(wanted, rows // 8)
+    if (
+        rows > _ALWAYS_KEPT
+    ):  # an eighth or more of a sparse graph contracts well, and that is faster than loading all of it
+        wanted = min(wanted, rows // 16)
     capacity = min(wanted, capacity_of(len(_LADDER)))
     rates = [min(1.0, step * capacity / rows) for step in _LADDER]
     if vertices * (vertices - 1) // 2 <= capacity or rows <= _ALWAYS_KEPT:
