@@ -85,6 +85,20 @@ def islands(rng, n, d):
     return _join(*[(*_tours(rng, block, d // 2), 1) for block in np.split(np.arange(n), [n // 5, n // 2])])
 
 
+def barbell(rng, n, d):
+    """Two cliques and a path between them, whose few heavy pairs a sample at one rate leaves out."""
+    size = (n - 10) // 2
+    (u, v), path = np.triu_indices(size, 1), np.arange(size - 1, n - size)
+    return _join((u, v, 1), (u + n - size, v + n - size, 1), (path, path + 1, size - 1 + rng.integers(0, 4, len(path))))
+
+
+def heavy_and_light_blocks(rng, n, d):
+    """The heavy block's pairs nearly fill a skeleton, so it has room for the light ones only once that has merged."""
+    (u, v), heavy = np.triu_indices(n, 1), int((30 * n) ** 0.5 * 1.5)
+    kept = (v < heavy) | ((u >= heavy) & (rng.random(len(u)) < 0.5)) | (rng.random(len(u)) < 0.004)
+    return u[kept], v[kept], np.where(v < heavy, 10**4, 1)[kept]
+
+
 FAMILIES = [
     thick_ring,
     pinched_ring,
@@ -97,4 +111,6 @@ FAMILIES = [
     heavy_bridges,
     leafy_core,
     islands,
+    barbell,
+    heavy_and_light_blocks,
 ]

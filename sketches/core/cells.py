@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sketches.core.hashing import hash_word
-from sketches.core.kernels import Array, Int64s, UInt64s, inline, kernel, multiply_high, prefetch, trailing_zeros
+from sketches.core.kernels import Array, Int64s, UInt64s, aligned_zeros, inline, kernel, multiply_high, prefetch, trailing_zeros
 
 CELL_BYTES = 32
 _GAP = np.uint64(59)
@@ -35,10 +35,7 @@ def keys_for(cells: int) -> int:
 
 
 def empty_cells(cells: int) -> Array:
-    """A zeroed table whose cells do not straddle cache lines."""
-    words = np.zeros(4 * cells + 3, np.uint64)
-    skip = -words.ctypes.data % CELL_BYTES // 8
-    return words[skip : skip + 4 * cells].reshape(cells, 4)
+    return aligned_zeros(4 * cells).reshape(cells, 4)
 
 
 @inline

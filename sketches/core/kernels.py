@@ -40,6 +40,13 @@ def _options(function: Any) -> dict[str, Any]:
     return {"nogil": True, "error_model": "numpy", **known}
 
 
+def aligned_zeros(count: int) -> UInt64s:
+    """Words that start at a cache line, so that no block or cell of them straddles two."""
+    words = np.zeros(count + 7, np.uint64)
+    skip = -words.ctypes.data % 64 // 8
+    return words[skip : skip + count]
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk and release the GIL."""
     return cached_jit(function, **_options(function))

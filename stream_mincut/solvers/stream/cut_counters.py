@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketches.core.edges import Edges
-from sketches.core.kernels import BLOCK, Array, Int32s, UInt32s, UInt64s, inline, kernel, prefetch, sum_in_block
+from sketches.core.kernels import BLOCK, Array, Int32s, UInt32s, UInt64s, aligned_zeros, inline, kernel, prefetch, sum_in_block
 from stream_mincut.engine.accumulator import Passes, Sums
 from stream_mincut.engine.by_vertex import ByVertex, by_vertex
 from stream_mincut.engine.view import Parameters, View
@@ -22,6 +22,7 @@ from stream_mincut.solvers.trees.rooted import Tree
 _DIGIT = np.uint64(BLOCK.bit_length() - 1)  # wide blocks make an update cheap, and rows outnumber queries
 _HEIGHTS = 4, 5, 7  # levels of block sums. The sweep is compiled for each, since a loop over them takes twice the time
 _LINE, _LINES_AHEAD = 8, 6  # words in a cache line, and the lines of a later vertex's rows that are fetched early
+_QUERIES_AHEAD = np.uint64(16)
 _SWEEP_BYTES = 29  # a vertex: the order, the index by high end, the block sums and the volumes
 _ROWS_A_VERTEX, _ROWS_A_QUERY = 48, 8  # in a batch. With more, the sort leaves the cache and the sweep gains little
 _MOST_TABLE_BYTES = 16 << 20  # a larger table leaves the cache, and is no faster than the sweep
@@ -96,6 +97,9 @@ def _sweep(
         for query in span(low_start[x], low_start[x + 1]):
             sums[query] += (_before(blocks, levels, x + length[query]) - square) * twice
         for at in span(high_start[x], high_start[x + 1]):
+            later = np.int64(by_high[min(at + _QUERIES_AHEAD, np.uint64(len(by_high) - 1))])
+            prefetch(sums, later)
+            prefetch(length, later)
             sums[by_high[at]] += (_before(blocks, levels, x - length[by_high[at]]) - square) * twice
         if x < n:
             for line in range(_LINES_AHEAD):
@@ -147,7 +151,7 @@ class CutCounters(Sums):
         n = len(self._position)
         queries = _Queries(self._start, self._ends[1], np.zeros(n + 3, np.uint32), np.empty(len(self.sums), np.uint32))
         _index(self._position, vertex := np.empty(n, np.uint32), queries)
-        blocks, volume = np.zeros(int(self._levels[-1]), np.uint64), np.zeros(n + 1, np.uint64)
+        blocks, volume = aligned_zeros(int(self._levels[-1])), np.zeros(n + 1, np.uint64)
         _sweep(rows, self._position, vertex, queries, tuple(self._levels[:-1]), blocks, volume, self.sums)
 
     def answers(self) -> Array:

@@ -56,7 +56,7 @@ def lightest_counted(run: Run, graph: Surveyed, route: Route) -> Passes[Incumben
     with stream.lease:
         try:
             if stream.limit >= 0 and not (route.sequential and stream.solve_in_sequential_model()):
-                yield from solve_by_trees(stream, run.chance, run.ledger)
+                yield from solve_by_trees(stream, run.chance, run.ledger, run.is_inherited)
         except Stalled:
             raise run.too_small() from None
         if stream.best.is_zero and not stream.best.is_component:  # such a side may hold several components
@@ -86,7 +86,9 @@ class _Stream:
         self.theta: float | None = None  # for the sample, if it was drawn for packing
         self.guide: SampleGuide | None = None
         self.even_weights = True  # until vertices merge, or a sample at one rate disappoints
-        self.may_round = True  # rows, in a sample by weight, until a search has shown that its skeleton was poor
+        self.searched = False  # and not ended the run, which shows that the skeleton was poor
+        self.may_round = True  # rows, in a sample by weight, until the skeleton of such a sample has been poor
+        self.by_weight = False  # the last sample
         self.may_collect = not route.trees_only  # until that has failed
         self.collected: list[Edges] = []  # all of the quotient's pairs, on their way to the flows
         self.lease = run.ledger.hold(0)
@@ -142,13 +144,17 @@ class _Stream:
         )
         if solved or self.limit < 0:
             return True
-        needless = self.trees_only and planner.skeleton_fits(Profile.of(sample), self.limit, self._sample_size())
-        if clusters.n < sample.n and not needless:
+        if clusters.n < sample.n and not (self.trees_only and self._skeleton_fits(sample)):
             self.even_weights = self.even_weights and clusters.n > planner.EVEN_SHARE * sample.n
             self.quotient, self.sample = quotient.merge(clusters), sample.relabel(*clusters)
             run.candidates.append(("merged", clusters.n))
             self._charge()
         return False
+
+    def _skeleton_fits(self, sample: Sample) -> bool:
+        """Whether a good skeleton can be had without merging. Once one has failed to end the run, it cannot."""
+        share = 1 if self.run.is_inherited() else 0 if self.searched else planner.TUNING.fill
+        return planner.skeleton_fits(Profile.of(sample), self.limit, share * self._sample_size())
 
     def _solve_directly(self, sample: Sample) -> Passes[bool]:
         """The cases that need no certificate. True if this is one."""
@@ -239,7 +245,7 @@ class _Stream:
         )
         if plan is None:
             raise run.too_small()
-        degrees = Degrees(quotient.view)
+        degrees, self.by_weight = Degrees(quotient.view), plan.by_weight
         if plan.by_weight:
             assert plan.unit is not None
             self.sample = yield from sample_by_weight(
@@ -263,7 +269,8 @@ class _Stream:
 
     def search(self, trees: list[SpanningTree]) -> Passes[None]:
         run, quotient = self.run, self.quotient
-        self.even_weights = self.may_round = False  # if the run goes on, the next skeleton must be better
+        self.even_weights, self.searched = False, True  # if the run goes on, the next skeleton must be better
+        self.may_round = self.may_round and not (self.by_weight or run.is_inherited())
         with run.ledger.hold(0) as lifted:
             if self.trees_only and quotient.n < self.graph.n:
                 trees = [lift(tree, quotient.labels) for tree in trees]

@@ -176,7 +176,7 @@ def sample_size(vertices: int, free: int, budget: int) -> int:
     return pairs_in(max(0, min(room, (room - budget // _TREES_SHARE) * _TALLIED_BYTES // _PACKED_BYTES)))
 
 
-def skeleton_fits(profile: Profile, limit: int, size: int) -> bool:
+def skeleton_fits(profile: Profile, limit: int, size: float) -> bool:
     return profile.size_at(limit / _ENOUGH_CUT_EDGES) <= size
 
 

@@ -104,14 +104,17 @@ class Round(NamedTuple):
     queries: int
 
 
-def plan_round(instances: Instances, queries: int, most_columns: int) -> Round:
-    """Take the fewest rounds that the room allows, with the fewest columns that need no more rounds."""
+def plan_round(instances: Instances, queries: int, most_columns: int, most_queries: int) -> Round:
+    """Take the fewest rounds that the room allows, with the fewest columns that need no more rounds.
+
+    A round has room for `queries`, and passes `most_queries` only to read one column of each instance.
+    """
     lengths = np.diff(instances.bounds)
     rows, columns = lengths[0::2], lengths[1::2]
     widest = int(columns.max())
     for rounds in range(1, widest.bit_length() + 1):
         read = max(1, math.ceil((widest + 1) ** (1 / rounds)) - 1)
-        if read <= most_columns and int((rows + 1) @ (np.minimum(columns, read) + 1)) <= queries:
+        if read <= most_columns and int((rows + 1) @ (np.minimum(columns, read) + 1)) <= min(queries, most_queries):
             break
     else:
         read = 1

@@ -191,8 +191,14 @@ class SampleGuide:
     def bytes_at_work(self, n: int) -> int:
         return self.work_bytes(n, len(self.pairs.u))
 
+    def _touching(self, tree: Tree, edges: Array) -> Edges:
+        """The pairs with an end under one of these edges, or all if those are many. Later rounds have few."""
+        depth = np.cumsum(np.bincount(tree.first[edges], minlength=tree.n) - np.bincount(edges + 1, minlength=tree.n))
+        under = (depth > 0)[tree.position]
+        return self.pairs if under.mean() > 1 / 3 else self.pairs.select(under[self.pairs.u] | under[self.pairs.v])
+
     def quantiles(self, tree: Tree, ends: Ends, shares: tuple[float, ...]) -> Array:
-        n, counter = tree.n, RangeCounter(tree, self.pairs, both_ways=True, keep_levels=False)
+        n, counter = tree.n, RangeCounter(tree, self._touching(tree, ends.edge), both_ways=True, keep_levels=False)
         x = np.zeros((len(ends.edge), 4), np.int32)  # the edges' other ends: inside the subtree, or around it
         x[:, 1], x[:, 2] = tree.first[ends.edge], ends.edge + 1
         x[:, 3] = n

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Float32s, Int32s, kernel
 
 
@@ -13,6 +14,7 @@ class SpanningTree(NamedTuple):
     u: Array  # int32
     v: Array  # int32
     known: Array  # float32
+    glance: bool = False  # only the cuts that cross it once are wanted
 
     @property
     def nbytes(self) -> int:
@@ -51,7 +53,7 @@ class Tree(NamedTuple):
 
 
 @kernel
-def _strip_leaves(edges: SpanningTree, order: Int32s, parent: Int32s, known: Float32s) -> None:
+def _strip_leaves(edges: Edges, order: Int32s, parent: Int32s, known: Float32s) -> None:
     """Root the tree at a leaf, so that a path is one heavy path. `order` lists children before their parents."""
     n = len(order)
     degree, incident = np.zeros(n, np.int32), np.zeros(n, np.int32)  # a leaf's one edge is the xor of its edges
@@ -69,7 +71,7 @@ def _strip_leaves(edges: SpanningTree, order: Int32s, parent: Int32s, known: Flo
         while degree[vertex] == 1:
             edge = incident[vertex]
             above = edges.u[edge] ^ edges.v[edge] ^ vertex
-            order[count], parent[vertex], known[vertex] = vertex, above, edges.known[edge]
+            order[count], parent[vertex], known[vertex] = vertex, above, edges.weight[edge]
             count += 1
             degree[vertex] = 0
             degree[above] -= 1
@@ -107,7 +109,7 @@ def root_tree(edges: SpanningTree) -> Tree:
     """O(n)."""
     n = len(edges.u) + 1
     order, parent, known = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.float32)
-    _strip_leaves(edges, order, parent, known)
+    _strip_leaves(Edges(edges.u, edges.v, edges.known), order, parent, known)
     position, above, first, top = np.empty((4, n), np.int32)
     tree = Tree(position, above, first, top, np.empty(n, np.float32))
     _number(order, parent, known, tree)

@@ -4,7 +4,7 @@ import igraph
 import numpy as np
 import pytest
 from graphs import scramble, table, weight_of_side
-from hard_graphs import FAMILIES, heavy_grid, hidden_clique, hidden_couple, islands, turncoat
+from hard_graphs import FAMILIES, barbell, heavy_and_light_blocks, heavy_grid, hidden_clique, hidden_couple, islands, turncoat
 
 from stream_mincut import min_cut
 
@@ -50,3 +50,10 @@ def test_heavy_pairs_under_noise_need_few_trees_and_no_luck():
 def test_the_side_of_a_disconnected_graph_is_one_component(method):
     log, n, _ = case(islands, 500, 240)
     assert solve(log, 0, memory=4096 * n, method=method, seed=2).side == list(range(100))
+
+
+@pytest.mark.parametrize("family", [barbell, heavy_and_light_blocks], ids=lambda family: family.__name__)
+@pytest.mark.parametrize("seed", range(3))
+def test_trees_take_twice_the_logarithm_in_passes_at_most(family, seed):
+    log, n, value = case(family, 560, 240)
+    assert solve(log, value, memory=4096 * n, method="trees", seed=seed).passes <= 2 * np.log2(n)

@@ -10,6 +10,7 @@ from stream_mincut import min_cut
 from stream_mincut.engine.pair_lists import fold
 from stream_mincut.engine.run import Chance
 from stream_mincut.solvers.trees.evidence import Odds
+from stream_mincut.solvers.trees.method import cheapest_mix
 from stream_mincut.solvers.trees.packing import Packing
 from stream_mincut.solvers.trees.skeleton import Skeleton
 
@@ -50,6 +51,36 @@ def test_a_sampled_packing_earns_no_more_than_its_worst_miss_rate_allows(trees):
         for edges in range(count, 400)
     )
     assert 0.01 < factor * miss <= 1
+
+
+@pytest.mark.parametrize("theta", [math.inf, 0.17, 0.5])
+def test_a_draw_with_glances_earns_what_the_worst_packing_allows(theta):
+    """Against every split of the packing into trees that cross the cut once, twice and thrice."""
+    rng = np.random.default_rng(3)
+    for _ in range(150):
+        count = int(rng.integers(2, 30))
+        glances = int(rng.integers(1, count + 1))
+        full, limit = int(rng.integers(count - glances + 1)), int(rng.integers(count, 3 * count))
+        factors = [math.inf]
+        for twice in range(full + glances, count + 1):
+            for thrice in range(full, twice + 1):
+                miss = math.comb(thrice, full) / math.comb(count, full)
+                miss *= math.comb(twice - full, glances) / math.comb(count - full, glances)
+                excess = count + twice + thrice - limit
+                if math.isfinite(theta):
+                    factors.append((0.9 * math.exp(theta * excess) + 0.1) / miss)
+                elif excess <= 0:
+                    factors.append(1 / miss)
+        earned = Odds(count, 1.0, theta, False).log_factor(limit, full, glances)
+        assert math.exp(earned) == pytest.approx(min(factors), rel=1e-6)
+
+
+def test_about_half_of_a_large_draw_needs_only_a_glance():
+    odds = Odds(300, 1.0, 0.17 / 2, False)
+    count = int(np.argmax(odds.log_factors(620, 64) >= 15))
+    full, glances = cheapest_mix(odds, 620, 15, count, 64)
+    assert odds.log_factor(620, full, glances) >= 15
+    assert count > 20 and full <= count // 2 + 2 and full + glances <= count + 3
 
 
 def test_allotments_never_add_up_to_the_whole_budget():

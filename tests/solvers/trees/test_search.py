@@ -76,6 +76,15 @@ def test_the_search_agrees_with_all_pairs_of_tree_edges(shape, stream):
             assert search(edges, pairs, stream, guide, 4096, table_room=3000)[0] == all_pairs(pairs, sides)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_glance_finds_the_lightest_cut_through_one_edge_in_one_round(shape):
+    rng = np.random.default_rng(list(SHAPES).index(shape))
+    for _ in range(30):
+        edges, pairs, sides = make_case(rng, shape, int(rng.integers(2, 70)))
+        single = (sides[:, pairs.u] != sides[:, pairs.v]) @ pairs.weight
+        assert search(edges._replace(glance=True), pairs, True, None, LEAST_ROOM) == (single.min(), 1)
+
+
 @pytest.mark.parametrize("stream", [True, False], ids=["stream", "range counts"])
 def test_the_search_is_exact_when_the_weights_sum_to_nearly_2_to_the_63(stream):
     rng = np.random.default_rng(5)
