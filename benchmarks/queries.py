@@ -62,6 +62,24 @@ def ring(random, n):
     return weights(random, n, 1) * (np.minimum(gap, n - gap) <= n // 8)
 
 
+def thin_ring(random, n):
+    """The same with the nearest sixteenth, and equal weights."""
+    gap = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    return (np.minimum(gap, n - gap) <= n // 32).astype(np.int16)
+
+
+def products(random, n):
+    """Two halves in which a pair weighs the product of its ends' numbers, from 1 to 100, and 8 edges between them."""
+    numbers = random.integers(1, HEAVIEST + 1, n, np.int16)
+    return np.outer(numbers, numbers) * (planted(random, n, 8) > 0)
+
+
+def skewed_products(random, n):
+    """The same with numbers that are even on a log scale, all pairs in each half, and n / 16 edges between them."""
+    numbers, half = (HEAVIEST ** random.random(n)).astype(np.int16), np.arange(n) < n // 2
+    return np.outer(numbers, numbers) * ((half[:, None] == half) | (planted(random, n, n // 16) > 0))
+
+
 def sparse(random, n):
     """A cycle, and random edges up to a mean degree of 8."""
     matrix = weights(random, n, 6 / n)
@@ -70,7 +88,8 @@ def sparse(random, n):
 
 
 FAMILIES = {
-    family.__name__.replace("_", "-"): family for family in (uniform, complete, communities, close_call, ring, sparse)
+    family.__name__.replace("_", "-"): family
+    for family in (uniform, complete, communities, close_call, ring, thin_ring, products, skewed_products, sparse)
 }
 
 
@@ -78,7 +97,7 @@ def hide(family, n, seed):
     """The symmetric matrix of a family's upper triangle, with the vertices shuffled."""
     random = np.random.default_rng([n, seed])
     matrix, order = np.triu(FAMILIES[family](random, n), 1), random.permutation(n)
-    return np.ascontiguousarray((matrix + matrix.T)[order][:, order], np.uint8)
+    return np.ascontiguousarray((matrix + matrix.T)[order][:, order], np.int16)
 
 
 @numba.njit

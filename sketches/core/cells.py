@@ -14,7 +14,17 @@ from typing import Any
 import numpy as np
 
 from sketches.core.hashing import hash_word
-from sketches.core.kernels import Array, Int64s, UInt64s, aligned_zeros, inline, kernel, multiply_high, prefetch, trailing_zeros
+from sketches.core.kernels import (
+    Array,
+    Int64s,
+    UInt64s,
+    aligned_zeros,
+    inline,
+    kernel,
+    multiply_high,
+    prefetch,
+    trailing_zeros,
+)
 
 CELL_BYTES = 32
 _GAP = np.uint64(59)

@@ -74,6 +74,9 @@ class Sample:
     def complete(self) -> bool:
         return self.whole and self.rate >= 1
 
+    def select(self, rows: Any) -> "Sample":
+        return replace(self, pairs=self.pairs.select(rows))
+
     def chances(self) -> Array:
         out = np.empty(len(self))
         _chances(self.pairs.weight, float(self.rate), float(self.unit), out)

@@ -65,7 +65,7 @@ class Certificate:
         if not len(at_u) + len(at_v):
             return np.zeros(len(self._thetas))
         _, ends = np.unique(np.append(sample.pairs.u[at_u], sample.pairs.v[at_v]), return_inverse=True)
-        near = Sample(sample.n, sample.pairs.select(np.append(at_u, at_v)), sample.rate, sample.unit)
+        near = sample.select(np.append(at_u, at_v))
         return np.array([np.sort(np.bincount(ends, near.tilted(theta)))[ends.max() // 2] for theta in self._thetas])
 
     def reach(self, limit: int) -> float:

@@ -6,6 +6,7 @@ pair is an edge. Splits are kept, so every sample is also a step towards learnin
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,15 @@ import numpy as np
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from stream_mincut.engine.sample import Sample
+from stream_mincut.solvers.cut_queries.even_draws import Forecast, ListedSample
 from stream_mincut.solvers.cut_queries.hidden import HiddenGraph, contradiction
 from stream_mincut.solvers.cut_queries.range_cuts import RangeCuts
 
 _PILOTS = 12  # vertices whose edges are learned to estimate the cost of learning all
+_PILOT_DRAWS = 64  # at the least, from which the pairs' weights are forecast
+_WORTH_A_SPLIT = 16  # blind draws in a cell, of which a split may spare half
+_FULL = 1.6  # a cell within this factor of its forecast is full of edges. A heavier one has a heavy pair
+_MOST_BLIND = 0.5  # of a cell's pairs. Past that, draws repeat, and splits are kept for learning
 
 
 class Cells(NamedTuple):
@@ -45,16 +51,37 @@ def most_queries(n: int) -> int:
     return n + (n - 1) + n // 2 + (n - 1) * (n - 2) // 2
 
 
+def _is_dense(cells: Cells, forecast: Forecast, unit: float) -> Array:
+    """Whether blind draws cost less than darts, and too little for a split to be worth its query."""
+    size, draws = cells.high - cells.low, cells.weight / unit
+    blind = forecast.of_ranges(*cells[:3]) / unit
+    darts = draws * np.log2(np.where(draws > 1, 2 * size / draws, size))
+    may_gain = (blind > _WORTH_A_SPLIT) & (blind > _FULL * draws)
+    return (blind < np.minimum(darts, _MOST_BLIND * size)) & (draws < _FULL * blind) & ~may_gain
+
+
 class Bisection:
-    def __init__(self, graph: HiddenGraph) -> None:
-        self._graph, vertices = graph, graph.vertices
+    def __init__(self, graph: HiddenGraph, rng: "np.random.Generator") -> None:
+        self._graph, self._rng, vertices = graph, rng, graph.vertices
         prefix = graph.cuts(vertices, np.zeros(graph.n, np.int32), vertices + 1)
         cells = Cells(vertices[1:], 0 * vertices[1:], vertices[1:], graph.into(vertices[1:], prefix[:-1], prefix[1:]))
         self._cells = cells.select(cells.weight > graph.noise)
         self._half_cut = np.full(graph.n, -1, np.int64)  # by the point where a cell splits, which fixes its lower half
         self._half_cut[1::2] = graph.degree[: graph.n - 1 : 2]
         self._splits = np.zeros(graph.n, np.int64)  # so far, by vertex
-        self._typical = math.inf  # the mean weight of the pair that a unit of weight lies in, by the last sample
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        graph = self._graph
+        pilot = self.sample(graph.total / min(2 * graph.n, max(_PILOT_DRAWS, graph.n / 4)))
+        return Forecast.fit(pilot.pairs, pilot.pairs.weight / pilot.chances(), graph.degree)
+
+    def reordered(self, graph: HiddenGraph, position: Array) -> "Bisection":
+        """A fresh bisection of the same graph, in which each vertex has the number that is its `position`."""
+        other = Bisection(graph, self._rng)
+        shift = graph.total / self._graph.total  # rounded answers may take another fixed point
+        other._forecast = Forecast(self._forecast.mass[np.argsort(position)], self._forecast.scale * shift)
+        return other
 
     @property
     def complete(self) -> bool:
@@ -84,48 +111,51 @@ class Bisection:
         self._finish(np.ones(len(self._cells.vertex), np.bool_))
         return self._cells.pairs()
 
-    def sample(self, unit: float, rng: "np.random.Generator") -> Sample:
+    def sample_queries(self, unit: float) -> float:
+        """About what a sample costs if no two draws find one pair. Darts reuse about half of the earlier splits."""
+        draws, pairs = self._graph.total / unit, self._graph.n * (self._graph.n - 1) / 2
+        darts = min(pairs, draws * (1.5 + math.log2(max(1.0, pairs / draws)))) - self.splits / 2
+        forecast = self._forecast
+        return min(darts, float(forecast.of_ranges(*self._cells.select(self._cells.wide)[:3]).sum()) / unit)
+
+    def sample(self, unit: float, ask: RangeCuts | None = None) -> Sample:
         """Each pair of weight w with probability min(1, w / unit), whatever was asked before.
 
         Cells split until they are lighter than `unit`. Each then throws one dart at a length of `unit`, and follows it
         if it lands on the cell's weight. Pairs of one cell exclude each other, and cells are independent, so the bound
-        of `Sample.tilted` holds as an inequality.
+        of `Sample.tilted` holds as an inequality. With `ask`, the pairs of dense cells are drawn blindly instead.
         """
-        cells, rest, drawn = self._cells, list[Cells](), list[Cells]()
+        graph, forecast = self._graph, self._forecast if ask else None
+        cells, rest, drawn, dense = self._cells, list[Cells](), list[Cells](), list[Cells]()
         dart = np.full(len(cells.vertex), np.nan)  # not thrown yet
         while True:
-            light = np.isnan(dart) & (cells.weight < unit)
-            dart[light] = unit * rng.random(int(light.sum()))
-            hit = np.isnan(dart) | ((dart >= 0) & (dart < cells.weight))
+            blind = np.isnan(dart) & (forecast is not None and _is_dense(cells, forecast, unit))
+            light = np.isnan(dart) & ~blind & (cells.weight < unit)
+            dart[light] = unit * self._rng.random(int(light.sum()))
+            hit = ~blind & (np.isnan(dart) | ((dart >= 0) & (dart < cells.weight)))
+            dense.append(cells.select(blind))
             drawn.append(cells.select(hit & ~cells.wide))
             hit &= cells.wide
             rest.append(cells.select(~hit))
             if not hit.any():
-                self._cells = _joined(rest)
-                pairs = _joined(drawn).pairs()
-                self._typical = float(np.maximum(pairs.weight, unit) @ pairs.weight) / self._graph.total
-                return Sample(self._graph.n, pairs, 0.0, unit)
+                break
             lower, upper = self._split(cells.select(hit))
             cells, dart = _joined([lower, upper]), np.append(dart[hit], dart[hit] - lower.weight)
             cells, dart = cells.select(cells.weight > 0), dart[cells.weight > 0]
+        self._cells, sample = _joined(rest), Sample(graph.n, _joined(drawn).pairs(), 0.0, unit)
+        if ask is None:
+            return sample
+        pairs, chance = self._draw_blindly(_joined(dense), unit, ask)
+        return ListedSample(
+            graph.n, Edges.join([sample.pairs, pairs]), 0.0, unit, chance=np.append(sample.chances(), chance)
+        )
 
-    def even_rate(self, unit: float) -> float | None:
-        """The rate at which `even_sample` varies as little as `sample` does at this unit, if it takes fewer queries."""
-        size = self._cells.high - self._cells.low
-        rate, draws, unknown = self._typical / unit, self._graph.total / unit, int(size[size > 1].sum())
-        return rate if 0 < rate < 1 and rate * unknown < draws * math.log2(max(1.0, int(size.sum()) / draws)) else None
-
-    def even_sample(self, rate: float, ask: RangeCuts, rng: "np.random.Generator") -> Sample:
-        """Each pair independently with this probability, at one query for each that is not known. No cell splits."""
-        graph, cells = self._graph, self._cells
-        ends = np.cumsum(cells.high - cells.low, dtype=np.int64)
-        picks = np.sort(rng.choice(ends[-1], rng.binomial(ends[-1], rate), replace=False))
-        cell = np.searchsorted(ends, picks, side="right")
-        drawn = cells.select(cell)
-        u, v, weight = (drawn.high - (ends[cell] - picks)).astype(np.int32), drawn.vertex, drawn.weight
-        a, b = u[drawn.wide], v[drawn.wide]
-        weight[drawn.wide] = graph.into(b, graph.degree[a], ask(graph.vertices, a, a + 1, b))
-        return Sample(graph.n, Edges(u, v, weight).select(weight > graph.noise), rate)
+    def _draw_blindly(self, cells: Cells, unit: float, ask: RangeCuts) -> tuple[Edges, Array]:
+        graph, weight = self._graph, np.maximum(self._forecast.of_ranges(*cells[:3]), cells.weight)
+        cell, u, chance = self._forecast.pick(cells.low, cells.high, weight / unit, self._rng)
+        v = cells.vertex[cell]
+        pairs = Edges(u, v, graph.into(v, graph.degree[u], ask(graph.vertices, u, u + 1, v)))
+        return pairs.select(pairs.weight > graph.noise), chance[pairs.weight > graph.noise]
 
     def _finish(self, chosen: Array) -> None:
         cells, rest = self._cells.select(chosen), [self._cells.select(~chosen)]

@@ -59,9 +59,9 @@ class _Queried:
         else:
             unit = max(1, self.limit) / (edges * self.growth)
             self.approve(unit)
-            rate = self.bisection.even_rate(unit) if self.first else None  # it may starve a sparse part of the graph
-            rng, self.first = self.chance.rng(), False
-            sample = self.bisection.even_sample(rate, self.ask, rng) if rate else self.bisection.sample(unit, rng)
+            # Blind draws may starve a part of the graph that hangs on a few heavy pairs.
+            sample = self.bisection.sample(unit, self.ask if self.first else None)
+            self.first = False
             skeleton = skeleton_of_sample(sample, tilt / unit)
             self.growth = min(_GROWTH * self.growth, CUT_EDGES / edges)
         self.guide = SampleGuide(skeleton.pairs, skeleton.capacity, _GUIDE_PAIRS * n, self.chance.rng())

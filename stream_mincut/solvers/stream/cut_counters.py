@@ -11,7 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketches.core.edges import Edges
-from sketches.core.kernels import BLOCK, Array, Int32s, UInt32s, UInt64s, aligned_zeros, inline, kernel, prefetch, sum_in_block
+from sketches.core.kernels import (
+    BLOCK,
+    Array,
+    Int32s,
+    UInt32s,
+    UInt64s,
+    aligned_zeros,
+    inline,
+    kernel,
+    prefetch,
+    sum_in_block,
+)
 from stream_mincut.engine.accumulator import Passes, Sums
 from stream_mincut.engine.by_vertex import ByVertex, by_vertex
 from stream_mincut.engine.view import Parameters, View

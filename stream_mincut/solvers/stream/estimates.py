@@ -121,7 +121,7 @@ class Profile(NamedTuple):
     @classmethod
     def of(cls, sample: Sample) -> "Profile":
         step = max(1, len(sample) >> 16)
-        some = Sample(sample.n, sample.pairs.select(np.arange(0, len(sample), step)), sample.rate, sample.unit)
+        some = sample.select(np.arange(0, len(sample), step))
         classes = (_CLASSES * np.log2(some.pairs.weight)).astype(np.int64)
         stands_for = step / some.chances()
         counts, totals = np.bincount(classes, stands_for), np.bincount(classes, stands_for * some.pairs.weight)

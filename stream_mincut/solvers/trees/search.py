@@ -104,7 +104,9 @@ class Search:
             pending += part.halves()
             return
         while len(instances.nested) and self.best.limit >= 0:
-            plan = monge.plan_round(instances, (room - instances.nbytes) // QUERY_BYTES, self.oracle.columns, self.most_queries)
+            plan = monge.plan_round(
+                instances, (room - instances.nbytes) // QUERY_BYTES, self.oracle.columns, self.most_queries
+            )
             ends = np.empty((2, plan.queries), np.int32)
             monge.write_queries(tree.first, instances, plan, ends[0], ends[1])
             state.resize(pivots.nbytes + instances.nbytes + _END_BYTES * plan.queries)

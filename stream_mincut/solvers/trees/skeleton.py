@@ -43,8 +43,7 @@ def skeleton_of_sample(sample: Sample, theta: float) -> Skeleton:
     capacity = np.empty(len(sample), np.float32)
     step = max(sample.n, len(sample) // 16)  # keeps the float64 temporaries small
     for start in range(0, len(sample), step):
-        part = Sample(sample.n, sample.pairs.select(slice(start, start + step)), sample.rate, sample.unit)
-        capacity[start : start + step] = round_down(part.tilted(theta))
+        capacity[start : start + step] = round_down(sample.select(slice(start, start + step)).tilted(theta))
     return Skeleton(sample.n, sample.pairs, capacity, theta)
 
 

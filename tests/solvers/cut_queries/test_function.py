@@ -7,6 +7,7 @@ import pytest
 from stream_mincut import InputError, min_cut_by_queries
 from stream_mincut.solvers.contraction.certificate import Clusters
 from stream_mincut.solvers.cut_queries import answer_cache as cache
+from stream_mincut.solvers.cut_queries import bisection as bisecting
 from stream_mincut.solvers.cut_queries.bisection import Bisection
 from stream_mincut.solvers.cut_queries.function import CutFunction
 from stream_mincut.solvers.cut_queries.hidden import HiddenGraph
@@ -158,25 +159,32 @@ def test_a_full_cache_starts_afresh(monkeypatch, hide):
     assert len(hidden.seen) < hidden.queries < 3000
 
 
-@pytest.mark.parametrize("even", [False, True], ids=["by weight", "even"])
-def test_a_sample_has_the_stated_law_whatever_was_asked_before(hide, even):
+@pytest.mark.parametrize("blind", [False, True], ids=["by weight", "blind"])
+def test_a_sample_has_the_stated_law_whatever_was_asked_before(hide, monkeypatch, blind):
+    monkeypatch.setattr(bisecting, "_is_dense", lambda cells, *_: cells.wide)
     rng, n, runs = np.random.default_rng(4), 14, 600
     hidden = hide(rng.integers(0, 12, (n, n)) ** 2)
     side, counts, moments = np.arange(n) < 2, np.zeros((n, n)), []
+    stated, variance, blind_draws = np.zeros((n, n)), np.zeros((n, n)), 0
     graph = HiddenGraph(CutFunction(hidden, n, True, rng), Clusters.singletons(n))
     scale = graph.total // int(hidden.weight.sum())
     unit, theta = 100.0 * scale, 0.002 / scale
     for run in range(runs):
         if run % 3 == 0:
-            bisection = Bisection(graph)
-        sample = bisection.even_sample(0.4, graph.cuts, rng) if even else None
-        by_weight = bisection.sample(unit, rng)
-        sample = sample if even else by_weight
+            bisection = Bisection(graph, rng)
+        sample = bisection.sample(unit, graph.cuts if blind else None)
         u, v, weight = sample.pairs
         assert (weight == scale * hidden.matrix[u, v]).all()
         counts[u, v] += 1
+        stated[u, v] += 1 / sample.chances()
+        variance[u, v] += (1 - sample.chances()) / sample.chances() ** 2
+        blind_draws += np.count_nonzero(sample.chances() != np.minimum(1, weight / unit))
         crossing = sample.tilted(theta)[side[u] != side[v]].sum()
         moments.append(np.exp(theta * (crossing - scale * hidden.weigh(side[None])[0])))
-    chance = 0.4 * (np.triu(hidden.matrix) > 0) if even else np.minimum(1, np.triu(hidden.matrix) / 100)
-    assert (np.abs(counts - runs * chance) <= 4.5 * np.sqrt(runs * chance * (1 - chance))).all()
+    if blind:  # each pair's chance differs from run to run, so the draws over their chances must add up to the runs
+        edge = np.triu(hidden.matrix) >= 16
+        assert blind_draws > 5 * runs and (np.abs(stated - runs) <= 4.5 * np.sqrt(variance))[edge].all()
+    else:
+        chance = np.minimum(1, np.triu(hidden.matrix) / 100)
+        assert (np.abs(counts - runs * chance) <= 4.5 * np.sqrt(runs * chance * (1 - chance))).all()
     assert 0.85 < np.mean(moments) < 1 + 3.5 * np.std(moments) / np.sqrt(runs) < 1.2

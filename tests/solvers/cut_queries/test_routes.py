@@ -4,9 +4,8 @@ import pytest
 from graphs import brute_force, by_igraph, random_edges, table
 
 from stream_mincut import min_cut, min_cut_by_queries
+from stream_mincut.solvers.cut_queries import bisection, routes
 from stream_mincut.solvers.cut_queries import queried_trees as by_trees
-from stream_mincut.solvers.cut_queries import routes
-from stream_mincut.solvers.cut_queries.bisection import Bisection
 
 METHODS = ["auto", "trees"]
 
@@ -61,9 +60,10 @@ def test_random_graphs_agree_with_igraph(hide, method):
         assert solve(hidden, method=method, seed=seed).value == reference(hidden)
 
 
-@pytest.mark.parametrize("rate", [None, 0.6, 0.01], ids=["by weight", "even", "even and far too thin"])
-def test_the_trees_find_cuts_that_nothing_proposed(hide, monkeypatch, rate):
-    monkeypatch.setattr(Bisection, "even_rate", lambda *_: rate)
+@pytest.mark.parametrize("draws", ["by weight", "as forecast", "blind in sparse cells too"])
+def test_the_trees_find_cuts_that_nothing_proposed(hide, monkeypatch, draws):
+    if draws != "as forecast":
+        monkeypatch.setattr(bisection, "_is_dense", lambda cells, *_: cells.wide & (draws != "by weight"))
     monkeypatch.setattr(routes, "propose_cuts", lambda *_: None)
     for seed, links in enumerate([1, 10, 20, 25]):
         hidden = hide(blocks(np.random.default_rng(seed), 120, 2, links, density=0.9))
@@ -79,6 +79,31 @@ def test_contraction_takes_fewer_queries_than_learning_on_dense_graphs(hide, cou
     assert result.value == reference(hidden)
     assert result.steps[0] == ("contract", 280) and result.queries < 0.75 * hidden.pairs
     assert result.failure_probability <= 1e-6 and result.rounds < 60
+
+
+def test_a_thick_ring_is_put_in_order_and_then_takes_few_queries_a_draw(hide, monkeypatch):
+    rng, n, costs = np.random.default_rng(0), 480, []
+    gap = np.abs(np.subtract.outer(*[rng.permutation(n)] * 2))
+    hidden = hide(rng.integers(1, 101, (n, n)) * (np.minimum(gap, n - gap) <= n // 8))
+
+    def counted(self, unit, ask=None, sample=bisection.Bisection.sample):
+        before, drawn = self._graph.function.queries, sample(self, unit, ask)
+        costs.append((self._graph.function.queries - before) / (self._graph.total / unit))
+        return drawn
+
+    monkeypatch.setattr(bisection.Bisection, "sample", counted)
+    assert solve(hidden, method="trees").value == reference(hidden)
+    _pilot, thin, skeleton = costs[:3]
+    assert thin > 4 and skeleton < 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_weights_that_are_products_take_few_queries_a_vertex(hide, method):
+    rng = np.random.default_rng(0)
+    numbers = rng.integers(1, 11, 500)
+    hidden = hide(np.outer(numbers, numbers) * (blocks(rng, 500, 2, 8) > 0))
+    result = solve(hidden, method=method)
+    assert result.value == reference(hidden) and result.queries < 60 * hidden.n
 
 
 def test_a_light_cut_around_two_vertices_survives_the_contraction_of_an_expander(hide, monkeypatch):

@@ -4,7 +4,16 @@ import igraph
 import numpy as np
 import pytest
 from graphs import scramble, table, weight_of_side
-from hard_graphs import FAMILIES, barbell, heavy_and_light_blocks, heavy_grid, hidden_clique, hidden_couple, islands, turncoat
+from hard_graphs import (
+    FAMILIES,
+    barbell,
+    heavy_and_light_blocks,
+    heavy_grid,
+    hidden_clique,
+    hidden_couple,
+    islands,
+    turncoat,
+)
 
 from stream_mincut import min_cut
 
