@@ -1,7 +1,7 @@
 """Linear sketches of vectors and graphs.
 
-Every sketch has a seeded constructor, `for_error`, `update` on whole arrays, `merge`, `nbytes`, `save` and `load`.
-Names are imported on first use, so that importing one sketch does not load the others.
+Every sketch has a seeded constructor, `for_error`, `update` on whole arrays, `merge`, `copy`, `==`, `is_empty`,
+`nbytes`, `save` and `load`. Names are imported on first use, so that importing one sketch does not load the others.
 """
 
 from importlib import import_module

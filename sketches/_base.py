@@ -1,5 +1,6 @@
 """The verbs that all sketches share."""
 
+import copy
 import io
 import math
 from abc import ABC, abstractmethod
@@ -31,17 +32,45 @@ class Sketch(ABC):
         self.seed = whole("seed", seed, 0, 2**64 - 1)
         self.parameters: dict[str, Any] = {**sizes, "seed": self.seed}
         self._shape = shape
-        check_room(repr(self), self.nbytes, max_bytes)
+        check_room(self._call, self.nbytes, max_bytes)
 
     @property
     def nbytes(self) -> int:
         """The size of the state. It never changes, and asking allocates nothing."""
         return 8 * math.prod(self._shape)
 
+    def is_empty(self) -> bool:
+        """Whether the state is that of no updates, as it is once they have all cancelled."""
+        return not self._is_allocated or not self._state.any()
+
+    def copy(self) -> Self:
+        """A sketch with the same updates so far, which goes on apart from this one."""
+        return copy.copy(self)
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), parameters=dict(self.parameters))
+        if self._is_allocated:
+            other._state = self._state.copy()
+        return other
+
+    def __eq__(self, other: object) -> bool:
+        """Equal sketches have one kind, size, seed and state, so they give the same answers from now on."""
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        if type(other) is not type(self) or other.parameters != self.parameters:
+            return False
+        if not (self._is_allocated and other._is_allocated):
+            return self.is_empty() and other.is_empty()
+        return np.array_equal(self._state, other._state)
+
+    __hash__ = object.__hash__  # a set or a dictionary tells sketches apart by identity, since their states change
+
     def merge(self, other: Self) -> Self:
         """Add another sketch's updates to this one, and return this one."""
         if type(other) is not type(self) or other.parameters != self.parameters:
-            raise MergeError(f"{self!r} cannot merge with {other!r}: kinds, sizes and seeds must be equal.")
+            named = other._call if isinstance(other, Sketch) else repr(other)
+            raise MergeError(f"{self._call} cannot merge with {named}: kinds, sizes and seeds must be equal.")
         self._add(other._state)
         return self
 
@@ -66,6 +95,14 @@ class Sketch(ABC):
         return cls._restore(Container(io.BytesIO(data), "the given bytes", cls.kind, _VERSION), max_bytes)
 
     def __repr__(self) -> str:
+        return f"{self._call}  # {self.nbytes:,} bytes{', empty' * self.is_empty()}"
+
+    @property
+    def _is_allocated(self) -> bool:
+        return "_state" in vars(self)
+
+    @property
+    def _call(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in self.parameters.items())})"
 
     @classmethod

@@ -119,7 +119,8 @@ class SpanningForest(Sketch):
     """The connected components of a graph on the vertices 0 to n - 1, and `forests` edge-disjoint spanning forests.
 
     Each vertex has `columns` ℓ0 samplers of its edges. Their sums over a component sample the edges that leave it,
-    and are zero once none does, so an answer is checked before it is given.
+    and are zero once none does, so an answer is checked before it is given. Ahn, Guha and McGregor, "Analyzing Graph
+    Structure via Linear Measurements", 2012.
 
     >>> sketch = SpanningForest.for_error(4, seed=1)
     >>> sketch.update([0, 1, 2], [1, 2, 3])
@@ -218,7 +219,7 @@ class SpanningForest(Sketch):
                 return out.select(slice(total))
             if not found:
                 raise RecoveryError(
-                    f"{self!r} found no edge out of {unfinished:,} parts that have one. Use more columns."
+                    f"{self._call} found no edge out of {unfinished:,} parts that have one. Use more columns."
                 )
 
     def _add(self, state: Array) -> None:

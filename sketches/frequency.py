@@ -13,6 +13,7 @@ from sketches.core.kernels import Array, Int64s, UInt64s, inline, kernel, multip
 from sketches.errors import RecoveryError
 
 _MAX_DEPTH = 4096
+_TWO_LINES = 4 * 1 / 8 * 7 / 8  # by which they cut the chance of a wrong median, if each is wrong one time in 8
 _ONE = np.uint64(1)
 
 
@@ -82,11 +83,14 @@ class CountMin(_Counters):
     """An upper bound on each key's weight, where no net weight is negative.
 
     It is too high by more than e/width of the total weight with probability at most e^-depth (Markov's inequality).
+    Cormode and Muthukrishnan, "An Improved Data Stream Summary: The Count-Min Sketch and its Applications", 2005.
 
     >>> sketch = CountMin.for_error(0.01, seed=1)
     >>> sketch.update([1, 2, 1], [5, 2, -1])
     >>> sketch.estimate([1, 2, 3]).tolist()
     [4, 2, 0]
+    >>> [bound.tolist() for bound in sketch.bounds([1])]
+    [[4], [4]]
     """
 
     kind = "Count-Min sketch"
@@ -110,6 +114,16 @@ class CountMin(_Counters):
             raise RecoveryError("A key has a negative net weight, so Count-Min bounds nothing. Use CountSketch.")
         return self._readings(keys).min(axis=1)
 
+    def bounds(self, keys: ArrayLike) -> tuple[Array, Array]:
+        """The least and the most that each key weighs. The first fails with `failure_probability`, the second never."""
+        upper, total = self.estimate(keys), int(self._counters[0].sum())
+        return np.maximum(0, upper - min(total, math.floor(math.e * total / self.width))), upper
+
+    @property
+    def failure_probability(self) -> float:
+        """A bound on the chance that one key's weight is outside its `bounds`."""
+        return math.exp(-self.depth)
+
 
 class _SignedCounters(_Counters):
     def estimate(self, keys: ArrayLike) -> Array:
@@ -120,16 +134,36 @@ class _SignedCounters(_Counters):
         """An estimate of the Euclidean norm of the weights."""
         return float(np.median([np.linalg.norm(line) for line in self._counters]))
 
+    def bounds(self, keys: ArrayLike) -> tuple[Array, Array]:
+        """The least and the most that each key weighs, as floats, except with `failure_probability` for each."""
+        estimate, error = self.estimate(keys), math.sqrt(8 / self.width) * self.norm_bounds()[1]
+        return estimate - error, estimate + error
+
+    def norm_bounds(self) -> tuple[float, float]:
+        """The same for the norm. A line's square is off by over 4/√width of it at most one time in 8 (Chebyshev).
+
+        With 16 counters a line or fewer, there is no upper bound.
+        """
+        norm, error = self.norm(), 4 / math.sqrt(self.width)
+        return norm / math.sqrt(1 + error), norm / math.sqrt(1 - error) if error < 1 else math.inf
+
+    @property
+    def failure_probability(self) -> float:
+        """A bound on the chance that one key's weight is outside its `bounds`: its median fails, or the norm's."""
+        return min(1.0, 2 * _TWO_LINES ** (self.depth / 2))
+
 
 def _median_depth(failure_probability: float) -> int:
     """An odd number of lines, each wrong one time in 8, whose median is wrong at most this often (Chernoff)."""
-    return math.ceil(2 * math.log(failure_probability) / math.log(4 * 1 / 8 * 7 / 8)) | 1
+    return math.ceil(2 * math.log(failure_probability) / math.log(_TWO_LINES)) | 1
 
 
 class CountSketch(_SignedCounters):
     """An unbiased estimate of each key's weight, for weights of either sign.
 
     A line is off by more than √(8/width) of the Euclidean norm at most one time in 8 (Chebyshev's inequality).
+    Charikar, Chen and Farach-Colton, "Finding Frequent Items in Data Streams", 2002. The norm is estimated as by Alon,
+    Matias and Szegedy, "The Space Complexity of Approximating the Frequency Moments", 1996.
 
     >>> sketch = CountSketch.for_error(0.1, seed=1)
     >>> sketch.update([1, 2], [5, -2])
@@ -156,7 +190,8 @@ class HeavyHitters(_SignedCounters):
     """The keys whose weight is at least ε of the Euclidean norm, found with no list of candidates.
 
     `finders` CountSketch lines keep a counter for each bit of the key, so a key that dominates its bucket can be
-    read off. A plain CountSketch then weighs what they propose.
+    read off. A plain CountSketch then weighs what they propose, and gives their `bounds`. The counters for bits follow
+    Cormode and Muthukrishnan, "What's Hot and What's Not: Tracking Most Frequent Items Dynamically", 2003.
 
     >>> sketch = HeavyHitters.for_error(0.3, key_bits=16, seed=1)
     >>> sketch.update(range(1000))

@@ -17,6 +17,8 @@ from sketches.errors import RecoveryError
 class SparseRecovery(Sketch):
     """All the keys and their net weights, if at most `capacity` are live. An update touches three cells a table.
 
+    Goodrich and Mitzenmacher, "Invertible Bloom Lookup Tables", 2011.
+
     >>> sketch = SparseRecovery.for_error(capacity=10, seed=1)
     >>> sketch.update([5, 7, 9, 7], [2, 3, 1, -3])
     >>> [array.tolist() for array in sketch.recover()]
@@ -58,7 +60,7 @@ class SparseRecovery(Sketch):
             if emptied:
                 order = np.argsort(keys[:found])
                 return keys[order], weights[order]
-        raise RecoveryError(f"{self!r} cannot recover its keys: it most likely holds more than {self.capacity:,}.")
+        raise RecoveryError(f"{self._call} cannot recover its keys: it most likely holds more than {self.capacity:,}.")
 
     def _add(self, state: Array) -> None:
         merge_cells(self._state.reshape(-1, 4), state.reshape(-1, 4))
@@ -96,6 +98,7 @@ class L0Sampler(Sketch):
 
     Each column gives a key a geometric level, and answers if the highest occupied level has only one key. That
     treats all keys alike, and fails with probability at most 1/3 + 2^-15 on up to 2^(levels - 8) live keys.
+    Cormode and Firmani, "A Unifying Framework for ℓ0-Sampling Algorithms", 2014.
 
     >>> sampler = L0Sampler.for_error(seed=1)
     >>> sampler.update([3, 4, 3], [5, 2, -5])
@@ -137,7 +140,7 @@ class L0Sampler(Sketch):
             alone, key = _sole_key(self._state, at, self._salt("check"))
             if alone:
                 return int(key), int(self._state.view(np.int64)[at, 0])
-        raise RecoveryError(f"{self!r} isolated no key. Use more columns or another seed.")
+        raise RecoveryError(f"{self._call} isolated no key. Use more columns or another seed.")
 
     def _add(self, state: Array) -> None:
         merge_cells(self._state, state)

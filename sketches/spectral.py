@@ -22,7 +22,8 @@ class SpectralSketch(Sketch):
     """A graph on the vertices 0 to n - 1, as a CountSketch of its incidence matrix at each sampling rate 2^-ℓ.
 
     Weights may arrive in any pieces. `columns` sets the width, and `epsilon` and `failure_probability` set the rates
-    at which `sparsifier` samples.
+    at which `sparsifier` samples. Kapralov, Lee, Musco, Musco and Sidford, "Single Pass Spectral Sparsification in
+    Dynamic Streams", 2014.
 
     >>> sketch = SpectralSketch.for_error(3, epsilon=0.5, seed=1)
     >>> sketch.update([0, 1, 0, 1], [1, 2, 1, 0], [5, 2, 5, -7])
@@ -63,12 +64,17 @@ class SpectralSketch(Sketch):
         epsilon: float,
         failure_probability: float = 0.01,
         *,
+        weight_range: int = 1,
         seed: int = 0,
         max_bytes: int | None = None,
     ) -> Self:
-        """A sketch wide enough for 1 ± ε where each vertex's edges have similar weights. Others may need more."""
+        """A sketch wide enough for 1 ± ε where a vertex's edges have similar weights, but for a few heavy ones.
+
+        It is wider for weights that are spread evenly on a log scale, the heaviest `weight_range` times the lightest.
+        """
         bounds = error_bound(epsilon), fraction("failure_probability", failure_probability)
-        return cls(vertices, columns_for(whole("vertices", vertices), *bounds), *bounds, seed=seed, max_bytes=max_bytes)
+        columns = columns_for(whole("vertices", vertices), *bounds, whole("weight_range", weight_range, most=2**63))
+        return cls(vertices, columns, *bounds, seed=seed, max_bytes=max_bytes)
 
     def update(self, u: ArrayLike, v: ArrayLike, weights: ArrayLike = 1) -> None:
         """Add weight to pairs. Loops are ignored."""

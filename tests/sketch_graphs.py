@@ -2,7 +2,9 @@
 
 import numpy as np
 import pyarrow as pa
-from scipy.linalg import eigh
+from scipy.linalg import cho_factor, cho_solve, eigh
+from scipy.sparse import coo_array, csgraph
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 
 def join(*graphs):
@@ -42,6 +44,34 @@ def spectral_error(size, graph, sparsifier):
     """The furthest generalised eigenvalue from 1. The graph must be connected."""
     ratios = eigh(laplacian(size, sparsifier)[1:, 1:], laplacian(size, graph)[1:, 1:], eigvals_only=True)
     return max(1 - ratios[0], ratios[-1] - 1)
+
+
+def lanczos_error(size, graph):
+    """`spectral_error` as a function of the sparsifier, for a graph too large to take all the eigenvalues of."""
+
+    def grounded(edges):
+        matrix = coo_array((np.asarray(edges[2], float), tuple(edges[:2])), (size, size)).tocsr()
+        return csgraph.laplacian(matrix + matrix.T).tocsr()[1:, 1:]
+
+    own = grounded(graph)
+    factor = cho_factor(own.toarray(order="F"), overwrite_a=True)
+    inverse = LinearOperator(own.shape, lambda x: cho_solve(factor, x, check_finite=False))
+    return lambda other: abs(eigsh(grounded(other) - own, 1, own, Minv=inverse, tol=0.01)[0][0])
+
+
+def spread_clique(size, rng):
+    """Weights from 1 to 10^6, even on a log scale."""
+    u, v, _ = clique(size)
+    return u, v, (10 ** rng.uniform(0, 6, len(u))).astype(np.int64)
+
+
+def noise(size, degree, rng, first=0):
+    u = rng.integers(0, size, size * degree // 2)
+    return u + first, (u + rng.integers(1, size, len(u))) % size + first, np.ones(len(u), np.int64)
+
+
+def ring(size, weight):
+    return np.arange(size), np.roll(np.arange(size), 1), np.full(size, weight)
 
 
 def two_communities(size, bridges, rng, bridge_top=8):

@@ -40,9 +40,17 @@ class Edges(NamedTuple):
     def negated(self) -> "Edges":
         return Edges(self.u, self.v, -self.weight)
 
+    def words(self) -> Array:
+        """One int64 for each pair, whichever of its ends comes first."""
+        return np.minimum(self.u, self.v).astype(np.int64) << 32 | np.maximum(self.u, self.v)
+
+    def distinct(self) -> "Edges":
+        """The first entry of each pair."""
+        return self.select(np.unique(self.words(), return_index=True)[1])
+
     def tallied(self) -> "Edges":
         """Each pair once, with u < v, in order. Loops and pairs whose weights cancel are left out."""
-        pairs = np.minimum(self.u, self.v).astype(np.int64) << 32 | np.maximum(self.u, self.v)
+        pairs = self.words()
         order = np.argsort(pairs)
         pairs = pairs[order]
         starts = np.flatnonzero(np.diff(pairs, prepend=-1))

@@ -9,6 +9,8 @@ cluster's rows, +(b, a) − (a, d) + (d, c) looks just like the edge (b, c). So 
 and each vertex may have a *check*: the sum of its edges' weights times a hash of the pair that does not add.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -99,6 +101,43 @@ def add_edges(table: UInt64s, hashes: Hashes, edges: Edges) -> None:
             prefetch(table, v[later] * words + 2 * cell)
         a, b = np.int64(u[row]), np.int64(v[row])
         _add_pair(table, hashes, code_of(hashes, a, b), a, b, weight[row] * orientation(hashes, a, b))
+
+
+@contextmanager
+def added(table: UInt64s, hashes: Hashes, edges: Edges) -> Iterator[None]:
+    """The table with these edges in it for a while."""
+    add_edges(table, hashes, edges)
+    try:
+        yield
+    finally:
+        add_edges(table, hashes, edges.negated())
+
+
+def first_words(table: UInt64s, hashes: Hashes) -> Array:
+    """The CountSketch, by row, line and column. It is a view."""
+    return table.view(np.int64).reshape(len(table), hashes.lines, -1, 2)[..., 0]
+
+
+@kernel
+def _place(hashes: Hashes, u: Int32s, v: Int32s, columns: int, column: Int32s, signs: Int32s) -> None:
+    for row in range(len(u)):
+        state = first_state(hashes, code_of(hashes, u[row], v[row]))
+        for line in range(hashes.lines):
+            state, cell, sign = next_cell(state, line, columns)
+            column[row, line], signs[row, line] = cell - line * columns, sign * orientation(hashes, u[row], v[row])
+
+
+def places(hashes: Hashes, edges: Edges, columns: int) -> tuple[Array, Array]:
+    """For each edge and line, its column, and the sign with which it adds to the row of its first end."""
+    column, signs = np.empty((2, len(edges.u), hashes.lines), np.int32)
+    _place(hashes, edges.u, edges.v, columns, column, signs)
+    return column, signs
+
+
+def readings(counts: Array, hashes: Hashes, edges: Edges, rows: Array) -> Array:
+    """Each edge's weight plus the noise of the others, in each line of the row of `counts` that holds its first end."""
+    column, signs = places(hashes, edges, counts.shape[2])
+    return counts[rows[:, None], np.arange(hashes.lines), column] * signs
 
 
 @kernel

@@ -76,6 +76,11 @@ class Level:
         some[self.block] = cluster
         return bool((some[self.block] == cluster).all())
 
+    def still_inside(self, pairs: Edges) -> Edges:
+        """Of some pairs of this level, those that have not come out and can still be in the table."""
+        pairs = pairs.select(self.block[pairs.u] == self.block[pairs.v])
+        return pairs.select(~np.isin(pairs.words(), self.edges.words())) if len(pairs.u) else pairs
+
     def _peel(self, table: Array, cluster: Array) -> Edges:
         room = Edges.empty(table.size // 2)  # each edge empties a cell for good
         return room.select(slice(peel_edges(table, self.hashes, cluster, grouped(cluster), room)))

@@ -26,12 +26,15 @@ class SketchResult(Result):
     ----------
     epsilon : float
         The error ε.
+    side_weighed : bool
+        Whether `side` weighs exactly `upper_bound`. If it has too many edges to recover, it weighs at most that.
     $cut $costs
     """
 
     epsilon: float
     lower_bound: int | float
     upper_bound: int | float
+    side_weighed: bool = True
 
 
 def solve_by_sketch(session: Session, epsilon: float | None, keep_isolated: bool) -> SketchResult:
@@ -57,5 +60,6 @@ def sketch_result(
         epsilon=epsilon,
         lower_bound=origin.weight(cut.bounds.lower),
         upper_bound=origin.weight(cut.bounds.upper),
+        side_weighed=cut.bounds.weighed,
         **costs(),
     )

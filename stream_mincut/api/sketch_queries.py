@@ -135,7 +135,7 @@ def sparsify_sketch(
         sketches, Options(memory=memory, failure_probability=failure_probability, strict=strict), epsilon
     )
     saved, sketch, risk = opened.saved, opened.saved.sketch, failure_probability or SPARSIFIER_RISK
-    method = "sketch" if sketch.tables or saved.facts.forced else "tally"
+    method = "tally" if sketch.is_tally else "sketch"
     try:
         drawn = read_sparsifier(sketch, saved, opened.epsilon, risk, opened.means)
     except TooNarrow as error:

@@ -33,9 +33,16 @@ from stream_mincut.outputs.paths import check_outputs
 from stream_mincut.outputs.tables import write_table
 from stream_mincut.solvers.one_pass import widths as sizing
 from stream_mincut.solvers.one_pass.decoding import Means
-from stream_mincut.solvers.one_pass.graph_sketch import GraphSketch
 from stream_mincut.solvers.one_pass.replayed_chain import replay_bytes, sparsify_by_replay
-from stream_mincut.solvers.one_pass.sketch_answers import Origin, TooNarrow, fill, naming_faults, read_sparsifier
+from stream_mincut.solvers.one_pass.sketch_answers import (
+    SPECTRAL_HINTS,
+    Origin,
+    TooNarrow,
+    fill,
+    naming_faults,
+    read_sparsifier,
+    sketch_for,
+)
 from stream_mincut.solvers.one_pass.spectral_skeletons import SPARSIFIER_RISK
 from stream_mincut.solvers.stream.survey import survey
 
@@ -206,9 +213,11 @@ def _by_sketch(run: Run, epsilon: float, risk: float, width: int | None) -> Pass
         plan = sizing.elastic(run, LINES, sizing.spectral_columns(epsilon, risk))
     else:
         plan = sizing.fixed(run, LINES, -(-int(width) // LINES), forced=True)
-    sketch = GraphSketch(plan, run.chance.seed(), checked=not run.is_inherited())
+    sketch = sketch_for(
+        run, plan, SPECTRAL_HINTS, plan.columns if plan.forced else sizing.spectral_columns(epsilon, risk)
+    )
     yield from fill(run, sketch)
-    method = "sketch" if sketch.tables or plan.forced else "tally"
+    method = "tally" if sketch.is_tally else "sketch"
     try:
         drawn = read_sparsifier(sketch, run.log, epsilon, risk, Means(run.ledger, run.chance, run.threads))
     except TooNarrow as error:

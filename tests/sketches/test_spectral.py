@@ -1,10 +1,24 @@
 import numpy as np
 import pytest
-from sketch_graphs import barbell, churned, clique, join, laplacian, spectral_error, weighted_expander
+from sketch_graphs import (
+    barbell,
+    churned,
+    clique,
+    join,
+    laplacian,
+    noise,
+    ring,
+    spectral_error,
+    spread_clique,
+    weighted_expander,
+)
 
 from sketches import NegativeWeightError, RecoveryError, SpectralSketch
 from sketches.core.chain import Link
 from sketches.core.edges import Edges
+from sketches.core.heavy_edges import HeavySearch
+from sketches.core.incidence import Hashes, add_edges
+from sketches.core.levels import Level
 
 # Narrower than `for_error` makes it, so that graphs small enough for 20 seeds do not peel whole.
 NARROW = {"columns": 32, "epsilon": 0.5, "failure_probability": 0.5}
@@ -106,3 +120,38 @@ def test_resistances_are_those_of_the_pseudo_inverse():
     a, b = u[:-5], u[5:]
     ratio = link.measure(Edges(a, b, a)) / (inverse[a, a] + inverse[b, b] - 2 * inverse[a, b])
     assert link.settled and 0.9 < ratio.mean() < 1.1 and ratio.min() > 0.4
+
+
+def in_one_level(n, graph, seed=0):
+    hashes = Hashes.of(np.arange(n), seed, 6)
+    table = np.zeros((n, 2 * 6 * 48), np.uint64)
+    add_edges(table, hashes, Edges(graph[0].astype(np.int32), graph[1].astype(np.int32), graph[2]))
+    return Level(table, hashes)
+
+
+def test_the_search_finds_paths_and_stars_of_heavy_edges_past_4096_vertices():
+    n, rng = 5000, np.random.default_rng(0)
+    heavy = join(ring(3000, 500), (np.full(1000, 3000), np.arange(4000, 5000), np.full(1000, 900)))
+    level = in_one_level(n, join(noise(n, 400, rng), heavy))
+    found = HeavySearch(level, 0, 0).edges
+    assert pairs_of(found) == pairs_of(heavy) - pairs_of(level.edges) and len(found.u) > 3900
+    assert np.abs(found.weight - np.where(found.v >= 4000, 900, 500)).max() <= 8
+
+
+def test_an_edge_that_stands_out_only_between_clusters_is_found():
+    rng, (u, v, _) = np.random.default_rng(0), join(clique(350), clique(350, 350))
+    across = rng.integers(0, 350, 2000), rng.integers(350, 700, 2000), np.ones(2000, np.int64)
+    level = in_one_level(700, join((u, v, np.full(len(u), 10**6)), across, ([7], [600], [5000])))
+    assert not len(HeavySearch(level, 0, 0).edges.u)
+    found = HeavySearch(level, 0, 0, [(np.arange(700) // 350).astype(np.int32)]).edges
+    assert (found.u.tolist(), found.v.tolist()) == ([7], [600]) and abs(found.weight[0] - 5000) < 20
+
+
+def test_a_range_of_weights_widens_the_sketch_enough():
+    graph = spread_clique(700, np.random.default_rng(0))
+    narrow, wide = (SpectralSketch.for_error(700, 0.5, weight_range=top) for top in (1, 10**6))
+    for sketch in narrow, wide:
+        sketch.update(*graph)
+    with pytest.raises(RecoveryError, match="too narrow"):
+        narrow.sparsifier()
+    assert spectral_error(700, graph, wide.sparsifier()) <= 0.5

@@ -59,6 +59,43 @@ def test_any_order_split_or_churn_gives_the_same_bytes(make):
 
 
 @every_sketch
+def test_a_copy_is_equal_until_one_of_them_is_updated(make):
+    *ends, weights = rows = rows_for(make(), np.random.default_rng(2))
+    sketch, unused = filled(make, rows), make(seed=7)
+    twin = sketch.copy()
+    assert twin == sketch == type(sketch).from_bytes(sketch.to_bytes()) != unused
+    assert unused.is_empty() and not twin.is_empty() and unused != make(seed=8) and sketch != sketch.to_bytes()
+    twin.update(*ends, -weights)
+    assert twin.is_empty() and twin == unused == unused.copy() and sketch == filled(make, rows)
+    assert len({sketch, sketch.copy()}) == 2
+
+
+@every_sketch
+def test_the_repr_makes_a_sketch_to_merge_with_and_tells_its_size(make):
+    sketch = filled(make, rows_for(make(), np.random.default_rng(2)))
+    again = eval(repr(sketch), {type(sketch).__name__: type(sketch)})
+    assert repr(sketch).endswith(f"{sketch.nbytes:,} bytes") and repr(again) == repr(sketch) + ", empty"
+    assert again.merge(sketch) == sketch
+
+
+@pytest.mark.parametrize("kind", [sketches.CountMin, sketches.CountSketch], ids=lambda kind: kind.__name__)
+def test_bounds_miss_no_more_often_than_stated_and_are_no_wider_than_promised(kind):
+    keys = np.arange(3000)
+    weights, misses = 10**6 // (keys + 1), []
+    for seed in range(20):
+        sketch = kind(200, 3, seed=seed)
+        sketch.update(keys, weights)
+        lower, upper = sketch.bounds(keys)
+        misses.append(((weights < lower) | (upper < weights)).mean())
+        assert (upper - lower).max() <= (
+            0.014 * weights.sum() if kind is sketches.CountMin else 0.6 * np.linalg.norm(weights)
+        )
+    assert np.mean(misses) <= sketch.failure_probability < 0.6
+    if kind is sketches.CountSketch:
+        assert sketch.norm_bounds()[0] <= np.linalg.norm(weights) <= sketch.norm_bounds()[1]
+
+
+@every_sketch
 def test_a_saved_sketch_loads_and_carries_on(make, tmp_path):
     rng = np.random.default_rng(1)
     first, second = rows_for(make(), rng), rows_for(make(), rng)

@@ -45,6 +45,12 @@ class Clusters(NamedTuple):
         return Clusters((np.cumsum(used, dtype=np.int32) - 1)[labels], int(used.sum()))
 
 
+def tilts(ceiling: int, choices: int, risk: float) -> tuple[Array, Array]:
+    """The ladder of θ, and L/θ at each rung."""
+    thetas = 2.0 ** np.arange(-ceiling.bit_length() - 1, 6)
+    return thetas, math.log(len(thetas) * choices / risk) / thetas
+
+
 class Certificate:
     """All that it proves holds together, except with probability `risk`.
 
@@ -53,8 +59,7 @@ class Certificate:
 
     def __init__(self, sample: Sample, ceiling: int, risk: float, threads: int = 1) -> None:
         self.sample, self._threads = sample, threads
-        self._thetas = 2.0 ** np.arange(-ceiling.bit_length() - 1, 6)
-        self._slack = math.log(len(self._thetas) * sample.choices / risk) / self._thetas
+        self._thetas, self._slack = tilts(ceiling, sample.choices, risk)
         self._typical = self._median_degrees()
 
     def _median_degrees(self) -> Array:

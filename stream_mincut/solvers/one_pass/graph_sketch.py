@@ -61,6 +61,7 @@ class GraphSketch(Accumulator):
 
     name = "graph sketch"
     shared = True
+    stores = LEVELS  # a subclass may keep other rows after the levels, in the same way
     hashes: Hashes
     degree: Array
     tables: dict[int, Array]
@@ -73,16 +74,22 @@ class GraphSketch(Accumulator):
         self._clear()
 
     def parameters(self) -> Parameters:
-        return super().parameters() | {"sizing": astuple(self.sizing), "seed": self.seed, "checked": self.checked}
+        *sizing, wanted = astuple(self.sizing)
+        own = {"sizing": tuple(sizing), "seed": self.seed, "checked": self.checked}
+        return super().parameters() | own | ({"wanted": wanted} if wanted else {})
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in ("_lock", "_level_locks")}
 
     @property
     def purpose(self) -> str:  # type: ignore[override]
-        if self.tables or self.sizing.forced:
+        if not self.is_tally:
             return f"linear sketch, {self.sizing.lines * self.columns:,} cells wide"
         return "exact tally, as the graph is smaller than its sketch" if self.rows else "linear sketch"
+
+    @property
+    def is_tally(self) -> bool:
+        return not (self.sizing.forced or any(level < LEVELS for level in self.tables))
 
     @property
     def keys(self) -> Array:
@@ -102,7 +109,7 @@ class GraphSketch(Accumulator):
         self._clear()
         self.checks = {}
         self._lock = threading.Lock()  # for all but the contents of the levels, which threads fill side by side
-        self._level_locks = [threading.Lock() for _ in range(LEVELS)]
+        self._level_locks = [threading.Lock() for _ in range(self.stores)]
 
     def update(self, batch: Rows | Edges) -> None:
         for start in range(0, len(batch[2]), _CHUNK_ROWS):
@@ -111,8 +118,7 @@ class GraphSketch(Accumulator):
                 self.rows += len(src)
                 edges = Edges(self.number(src), self.number(dst), change.copy())
                 parts = split_by_level(self.hashes, edges, LEVELS, self.degree)
-            for level, part in enumerate(parts):
-                self._add(level, part)
+            self._add_parts(parts)
             with self._lock:
                 self._fit()
 
@@ -150,8 +156,8 @@ class GraphSketch(Accumulator):
         numbers = self.number(arrays["keys"])
         self._narrow()
         self.degree[numbers] += arrays["degree"]
-        for level in range(LEVELS):
-            if f"table {level}" in arrays:
+        for level in range(self.stores):
+            if f"table {level}" in arrays and self._is_kept(level):
                 table = arrays[f"table {level}"]
                 while table.shape[1] > self._words:
                     table = _halved(table.copy())
@@ -177,8 +183,7 @@ class GraphSketch(Accumulator):
         self.checks = {level: checks[order] for level, checks in self.checks.items()}
         for kept in self._kept:
             if kept:
-                rows = Edges.join(Edges(rank[u], rank[v], weight) for u, v, weight in kept.drain())
-                kept.extend(fold(Edges(*rows)))
+                kept.fold(rank)
 
     def take_levels(self, lease: Lease) -> list[Level]:
         """Sort the vertices, and give up the levels for decoding. The lease follows what they take."""
@@ -225,13 +230,20 @@ class GraphSketch(Accumulator):
         self.hashes = Hashes.of(self.keys, self.seed, self.sizing.lines)
         self.degree = np.zeros(0, np.int64)
         self.tables = {}
-        self._kept = [KeptRows() for _ in range(LEVELS)]
+        self._kept = [KeptRows() for _ in range(self.stores)]
+
+    def _add_parts(self, parts: list[Edges]) -> None:
+        for level, part in enumerate(parts):
+            self._add(level, part)
+
+    def _is_kept(self, store: int) -> bool:
+        return True
 
     def _add(self, level: int, edges: Edges) -> None:
         with self._level_locks[level]:
             if level in self.tables:
                 self._add_to_table(level, edges)
-            else:
+            elif self._is_kept(level):
                 self._kept[level].extend(edges)
 
     def _table(self, level: int) -> Array:
@@ -239,7 +251,7 @@ class GraphSketch(Accumulator):
             self._check_room(self.table_bytes)
             with self._level_locks[level]:
                 self.tables[level] = np.zeros((len(self.keys), self._words), np.uint64)
-                if self.checked:
+                if self.checked and level < LEVELS:
                     self.checks[level] = np.zeros(len(self.keys), np.uint64)
                 for rows in self._kept[level].drain():
                     self._add_to_table(level, rows)
@@ -253,16 +265,13 @@ class GraphSketch(Accumulator):
     def _fit(self) -> None:
         if not self.sizing.holds_rows(len(self.keys), self.rows):
             self._narrow()
-            for level in range(LEVELS):
+            for level in range(self.stores):
                 if len(self._kept[level]) > self._cells:
                     self._table(level)
             self._check_room()
 
     def _narrow(self) -> None:
-        sizing = self.sizing
-        while (
-            self.columns > sizing.least_columns and sizing.needs(len(self.keys), self.rows, self.columns) > sizing.room
-        ):
+        while self.sizing.is_too_wide(len(self.keys), self.rows, self.columns):
             self._halve()
 
     def _halve(self) -> None:

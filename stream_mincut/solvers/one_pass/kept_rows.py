@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sketches.core.edges import Edges
+from sketches.core.kernels import Array
+from stream_mincut.engine.pair_lists import fold
 
 _BLOCK_ROWS = 1 << 18
 
@@ -37,6 +39,15 @@ class KeptRows:
 
     def copy(self) -> Edges:
         return Edges.join(self._blocks[index].select(self._used(index)) for index in range(len(self._blocks)))
+
+    def fold(self, number: Array) -> None:
+        """Give the vertices these numbers, and tally the rows. Each block is freed as soon as it is copied."""
+        rows = Edges.empty(self._count)
+        for u, v, weight in self.drain():
+            for column, values in zip(rows, (number[u], number[v], weight), strict=True):
+                column[self._count : self._count + len(u)] = values
+        rows = fold(rows)
+        self.extend(rows)
 
     def drain(self) -> Iterator[Edges]:
         """Give up the rows, a block at a time."""

@@ -20,8 +20,11 @@ from stream_mincut.solvers.gate import check_cut
 from stream_mincut.solvers.one_pass import widths as sizing
 from stream_mincut.solvers.one_pass.decoding import Bounds, Decoding, Means
 from stream_mincut.solvers.one_pass.graph_sketch import GraphSketch
+from stream_mincut.solvers.one_pass.heavy_rows import NO_HINTS, HintedSketch, TakenHints
 
 DEFAULT_EPSILON = 0.25
+SPECTRAL_HINTS = 4  # tables' worth of heavy rows, which hold the sample that a sparsifier needs though rows churn
+_CUT_HINTS = 1 / 4  # a cut uses only those that stand far out
 _KNOWN_EDGE_BYTES = 36  # an edge's resistance, rate and draw, and the indices that select by them
 _KEPT_EDGE_BYTES = 70  # a sampled edge in this link and in the last. Both are fitted to measured peaks
 
@@ -55,6 +58,15 @@ class SketchCut(NamedTuple):
     all_checked: bool  # every pair's net weight was seen
 
 
+def sketch_for(run: Run, plan: sizing.Sizing, hint_tables: float, wanted: int) -> GraphSketch:
+    """A sketch that is never saved. What the head of the log shows of its budget is said before the log is spent."""
+    if run.is_inherited():
+        return GraphSketch(plan, run.chance.seed(), checked=False)
+    if not run.budget_is_default:
+        sizing.check_head(run, plan, wanted)
+    return HintedSketch(plan, run.chance.seed(), hint_tables)
+
+
 def fill(run: Run, sketch: GraphSketch) -> Passes[None]:
     """The one pass."""
     yield [sketch]
@@ -67,8 +79,9 @@ def fill(run: Run, sketch: GraphSketch) -> Passes[None]:
 
 def sketch_cut(run: Run, epsilon: float, keep_isolated: bool) -> Passes[SketchCut]:
     """A cut within 1 ± ε of the minimum, except with the probability that it adds to `run.chance.spent`."""
-    plan = sizing.elastic(run, sizing.CUT_LINES, sizing.cut_columns(epsilon))
-    sketch = GraphSketch(plan, run.chance.seed(), checked=not run.is_inherited())
+    wanted = 0 if run.is_inherited() else sizing.bounding_columns(epsilon)
+    plan = sizing.elastic(run, sizing.CUT_LINES, sizing.cut_columns(epsilon), wanted)
+    sketch = sketch_for(run, plan, _CUT_HINTS, wanted)
     yield from fill(run, sketch)
     keep_isolated = keep_isolated or run.log.declared_keys is not None
     cut = read_cut(sketch, run.log, epsilon, keep_isolated, Means(run.ledger, run.chance, run.threads))
@@ -83,13 +96,14 @@ def sketch_cut(run: Run, epsilon: float, keep_isolated: bool) -> Passes[SketchCu
 
 def read_cut(sketch: GraphSketch, origin: Origin, epsilon: float, keep_isolated: bool, means: Means) -> SketchCut:
     """Uses up the sketch. Raises TooNarrow."""
-    with _levels(sketch, origin, means) as levels:
+    with _levels(sketch, origin, means) as (levels, hints):
         degree = _degrees(sketch, levels, origin)
         present = np.ones(len(degree), np.bool_) if keep_isolated else degree > 0
         if np.count_nonzero(present) < 2:
             cause = "has only one vertex" if len(degree) == 1 else "has no live edge" if sketch.rows else "has no rows"
             raise InputError(f"{origin.name} {cause}. A cut needs at least two vertices.")
-        bounds = Decoding(levels, degree, present, origin.noise, means).narrow(epsilon)
+        may_bound_side = sketch.columns >= sizing.bounding_columns(epsilon)
+        bounds = Decoding(levels, degree, present, origin.noise, means).narrow(epsilon, hints, may_bound_side)
         if (value := bounds.estimate(epsilon)) is None:
             finding = (
                 f"the sketch of {origin.name} shows only that the minimum cut lies from {origin.weight(bounds.lower)} "
@@ -108,7 +122,7 @@ def decoding_bytes(vertices: int, cells: int, known: int, kept: int) -> int:
 
 def read_sparsifier(sketch: GraphSketch, origin: Origin, epsilon: float, risk: float, means: Means) -> Drawn:
     """Edges between positions in `sketch.keys`. Uses up the sketch. Raises TooNarrow."""
-    with _levels(sketch, origin, means) as levels:
+    with _levels(sketch, origin, means) as (levels, (hints, _)):
         degree = _degrees(sketch, levels, origin)
         known, n = [len(level.edges.u) for level in levels], len(degree)
         if not degree.any():
@@ -122,12 +136,15 @@ def read_sparsifier(sketch: GraphSketch, origin: Origin, epsilon: float, risk: f
             budget = means.ledger.budget
             raise sizing.past_budget("reading the sparsifier out of the sketch", 2 * (budget + nbytes), budget)
         with means.ledger.hold(nbytes):
-            try:
-                return sparsify_levels(levels, degree, epsilon, risk, sketch.seed, origin.noise)
-            except RecoveryError as error:
-                if all(level.complete for level in levels):
-                    raise
-                raise _too_narrow(f"{origin.name}: {error}", sketch, levels) from None
+            # Hints come second, since they take a pair's heaviest rows for the pair.
+            for trusted in [None, hints] if any(len(edges.u) for edges in hints.by_level) else [None]:
+                try:
+                    return sparsify_levels(levels, degree, epsilon, risk, sketch.seed, origin.noise, trusted)
+                except RecoveryError as error:
+                    if all(level.complete for level in levels):
+                        raise
+                    finding = f"{origin.name}: {error}"
+            raise _too_narrow(finding, sketch, levels)
 
 
 @contextmanager
@@ -150,11 +167,14 @@ def _negative(origin: Origin, what: str, weight: int) -> InputError:
 
 
 @contextmanager
-def _levels(sketch: GraphSketch, origin: Origin, means: Means) -> Iterator[list[Level]]:
+def _levels(sketch: GraphSketch, origin: Origin, means: Means) -> Iterator[tuple[list[Level], TakenHints]]:
     with means.ledger.hold(0) as lease:
         levels = sketch.take_levels(lease)
+        taken = sketch.take_hints(levels) if isinstance(sketch, HintedSketch) else NO_HINTS
+        hint_bytes = sum(edges.nbytes for edges in taken.hints.by_level)
+        lease.resize(sketch.nbytes + sum(level.nbytes for level in levels) + hint_bytes)
         with naming_faults(origin, sketch.keys):
-            yield levels
+            yield levels, taken
 
 
 def _degrees(sketch: GraphSketch, levels: list[Level], origin: Origin) -> Array:

@@ -4,7 +4,17 @@ import networkx as nx
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from sketch_graphs import as_table, barbell, churned, clique, cut_weight, join, spectral_error, two_communities
+from sketch_graphs import (
+    as_table,
+    barbell,
+    churned,
+    clique,
+    cut_weight,
+    join,
+    spectral_error,
+    spread_clique,
+    two_communities,
+)
 
 from stream_mincut import BudgetError, InputError, min_cut
 from stream_mincut.api.sparsify import sparsify
@@ -71,6 +81,15 @@ def test_a_narrow_sketch_is_refused_with_a_width_that_works():
         sparsify(log, epsilon=0.5, one_pass=True, width=48, seed=0)
     width = int(str(refusal.value).split("=")[-1].rstrip("."))
     assert sparsify(log, epsilon=0.5, one_pass=True, width=width, seed=0).method == "sketch"
+
+
+def test_weights_from_1_to_a_million_need_no_wider_sketch():
+    rng = np.random.default_rng(0)
+    graph = spread_clique(800, rng)
+    log = as_table(churned(graph, rng))
+    results = [sparsify(log, epsilon=0.5, one_pass=True, width=324, seed=0, threads=threads) for threads in (1, 2)]
+    assert results[0].method == "sketch" and results[0].estimated_edges and results[0].table == results[1].table
+    assert spectral_error(800, graph, edges_of(results[0])) <= 0.5
 
 
 @pytest.mark.parametrize("one_pass", [False, True])
