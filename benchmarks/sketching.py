@@ -1,8 +1,9 @@
 """The figures on sketches in docs/benchmarks.md, as Markdown tables.
 
-    python benchmarks/sketching.py [--only vectors,graphs,forests,error,forced,logs,pipes] [--workloads FOLDER] [--small]
+    python benchmarks/sketching.py [--only PART,...] [--workloads FOLDER] [--small]
 
-Peak memory is that of a fresh process. `--small` only shows that the script runs.
+The parts are vectors, graphs, forests, error, forced, logs and pipes. Peak memory is that of a fresh process. `--small`
+only shows that the script runs.
 """
 
 import argparse
