@@ -167,18 +167,13 @@ def peers(bench: Bench) -> None:
 
 
 def trees(bench: Bench) -> None:
-    header(
-        "`--method trees`", "Vertices", "Passes", "log₂ n", "Trees", "Seconds", "Plain reads a tree in a counter pass"
-    )
-    for family, vertices, degree in [*((family, 4096, 512) for family in FAMILIES), ("close-call", 32768, 3072)]:
-        path = bench.log(family, vertices, degree)
+    header("`--method trees`", "Passes", "Trees", "Seconds", "Plain reads", "State, MiB")
+    for family in FAMILIES:
+        path = bench.log(family)
         run, scanned = bench.solve(path, "--method", "trees"), bench.peer("scan", path)["seconds"]
-        counting = [one for one in run["trace"] if one["purpose"].startswith("cut counters")]
-        widths = [int(one["purpose"].partition("×")[2] or 1) for one in counting]
-        cost = max(one["seconds"] / width for one, width in zip(counting, widths, strict=True)) / scanned
         searched = sum(int(step.split()[1]) for step, _ in run["candidates"] if step.startswith("searched"))
-        figures = run["passes"], round(math.log2(vertices)), searched, f"{run['wall']:.1f}", f"{cost:.2f}"
-        show(f"`{family}`", f"{vertices:,}", *figures)
+        figures = run["passes"], searched, f"{run['wall']:.1f}", f"{run['wall'] / scanned:.0f}"
+        show(f"`{family}`", *figures, run["peak_state_bytes"] >> 20)
 
 
 def rows(bench: Bench) -> None:

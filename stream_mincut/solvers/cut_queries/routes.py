@@ -5,6 +5,8 @@ together at most n(n − 1). A step that would break it gives way to learning.
 """
 
 from sketches.core.kernels import Array
+import numpy as np
+
 from stream_mincut.engine.run import Chance
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers import memory
@@ -127,7 +129,7 @@ class Routes:
     def _reorder(self, communities: Clusters, sample: Sample) -> None:
         """Start the bisection again with each community as a range, which makes its cells dense or empty."""
         graph, bisection = self._graph, self._bisection
-        loses_little = _SPLITS_SHARE * bisection.splits < bisection.most_left()
+        loses_little = _SPLITS_SHARE * bisection.splits < bisection.most_left() and np.median(sample.chances()) < 0.5
         if self._may_reorder and loses_little:
             self._compare_with_learning(bisection.sample_queries(sample.unit / 2))
             self._afford(most_queries(graph.n) - bisection.most_left())
