@@ -9,7 +9,6 @@ once, with no kernel compiled. Logs are generated into the work folder unless th
 
 import argparse
 import json
-import math
 import os
 import resource
 import shlex

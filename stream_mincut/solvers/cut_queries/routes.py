@@ -4,9 +4,9 @@ The cap is an invariant: the queries so far, and the most that learning the pres
 together at most n(n − 1). A step that would break it gives way to learning.
 """
 
-from sketches.core.kernels import Array
 import numpy as np
 
+from sketches.core.kernels import Array
 from stream_mincut.engine.run import Chance
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers import memory

@@ -71,7 +71,7 @@ class Decoding:
         self._present = present
         self._start = Clusters(np.where(present, np.cumsum(present) - 1, 0).astype(np.int32), self._n)
         self._sampled = False
-        self._cut_short = self._only_vertices = False  # a sample reached that size; its lightest cut was one vertex
+        self._cut_short = self._only_vertices = False  # a sample reached `_most`; its lightest cut was one vertex
         self.bounds = Bounds(0, self._ceiling, np.arange(self._n) == degree.argmin())
 
     def narrow(self, epsilon: float, hints: TakenHints, may_bound_side: bool) -> Bounds:

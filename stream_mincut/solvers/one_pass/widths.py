@@ -98,7 +98,7 @@ def elastic(run: Run, lines: int, columns: int, wanted: int = 0) -> Sizing:
 
 def check_head(run: Run, plan: Sizing, wanted: int) -> None:
     """Refuse a budget that the vertices of the first rows already pass, and warn of one under `wanted` columns."""
-    vertices, rows = look_at_head(run.log).seen, run.log.row_count
+    vertices, rows = look_at_head(run.log, run.ledger).seen, run.log.row_count
     ample = plan.needs(vertices, rows or vertices**2, wanted)
     ample = min(ample, EXACT_ROW_BYTES * rows + VERTEX_BYTES * vertices) if rows else ample
     if (VERTEX_BYTES + plan.forced * PAIR_CELL_BYTES * plan.lines * plan.columns) * vertices > plan.limit:

@@ -4,10 +4,14 @@ import logging
 
 import numpy as np
 import pytest
-from sketch_graphs import as_table, clique, cut_weight, join, noise, ring
+from sketch_graphs import as_table, churned, clique, cut_weight, join, noise, ring, spread_clique
 
+from sketches.core.edges import Edges
 from stream_mincut import BudgetError, min_cut, offline
+from stream_mincut.engine.ledger import Ledger
+from stream_mincut.logs.model import Rows
 from stream_mincut.solvers.one_pass import widths
+from stream_mincut.solvers.one_pass.heavy_rows import HintedSketch
 
 
 @pytest.fixture
@@ -90,3 +94,24 @@ def test_a_graph_that_peels_whole_but_is_too_large_to_solve_is_bounded_by_a_samp
     result = min_cut(as_table(graph), method="sketch", memory="80MiB", seed=0)
     assert result.pairs_checked == "all" and result.lower_bound <= 1090 <= result.upper_bound <= 1099
     assert result.peak_state_bytes <= result.memory_budget_bytes
+
+
+def test_the_hints_of_shards_add_up_to_those_of_the_log():
+    rng, n = np.random.default_rng(0), 400
+    u, v, weight = churned(spread_clique(n, rng), rng)
+
+    def filled(rows):
+        sketch = HintedSketch(widths.fixed_within(1 << 30, 4, 16, True), 0, share=4)
+        sketch.allocate()
+        sketch.number(np.arange(n))
+        sketch.update(Rows(u[rows], v[rows], weight[rows]))
+        return sketch
+
+    def hints_of(sketch):
+        hints = sketch.take_hints(sketch.take_levels(Ledger(0).hold(0))).hints
+        return [column.tolist() for column in Edges.join(hints.by_level)], hints.least
+
+    total, (pairs, least) = filled(slice(1000)), hints_of(filled(slice(None)))
+    for shard in slice(1000, 90_000), slice(90_000, None):
+        total.merge(filled(shard))
+    assert hints_of(total) == (pairs, least) and len(pairs[0]) > 5 * n and least[0] > 1000
