@@ -29,10 +29,13 @@ class Hints(NamedTuple):
     least: list[int]
 
 
-def columns_for(vertices: int, epsilon: float, failure_probability: float, weight_range: float = 1) -> int:
+def widening(weight_range: float) -> float:
     """Weights that are even on a log scale from 1 to R vary as much as ln(R) / 2 times fewer equal ones."""
-    spread = max(1.0, math.log(weight_range) / 2)
-    cells = _CELLS_PER_OVERSAMPLING * spread * oversampling(vertices, epsilon, failure_probability)
+    return max(1.0, math.log(weight_range) / 2)
+
+
+def columns_for(vertices: int, epsilon: float, failure_probability: float, weight_range: float = 1) -> int:
+    cells = _CELLS_PER_OVERSAMPLING * widening(weight_range) * oversampling(vertices, epsilon, failure_probability)
     return max(_LEAST_COLUMNS, math.ceil(cells / LINES))
 
 

@@ -187,7 +187,7 @@ class GraphSketch(Accumulator):
 
     def take_levels(self, lease: Lease) -> list[Level]:
         """Sort the vertices, and give up the levels for decoding. The lease follows what they take."""
-        lease.resize(self.nbytes + 2 * PAIR_BYTES * max(map(len, self._kept)))
+        lease.resize(self.nbytes + PAIR_BYTES * max(map(len, self._kept)))  # their order, and a sorted column
         self.sort()
         levels: list[Level] = []
         for index in range(LEVELS):

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from sketches.core.pair_cells import PAIR_CELL_BYTES
-from sketches.core.sparsifying import LINES, columns_for
+from sketches.core.sparsifying import LINES, columns_for, widening
 from stream_mincut.engine.run import Run, half_of_ram
 from stream_mincut.errors import BudgetError
+from stream_mincut.logs.model import Log
 from stream_mincut.notices import remark
 from stream_mincut.sizes import memory_flag
 from stream_mincut.solvers.stream.estimates import look_at_head
@@ -18,6 +21,7 @@ EXACT_ROW_BYTES = 96  # a row that is kept as it is, and its share of the in-mem
 VERTEX_BYTES = 256  # the numbering, labels and degrees, and the arrays of a decoding
 _LEAST_CUT_COLUMNS = 48  # recovers a cut of about 250 edges
 _LEAST_BOUNDING_COLUMNS = 192  # with far fewer, the cells say too little of the squared weights
+_MOST_WIDENING = 6  # of DEFAULT_ROOM, for weights that are spread
 _LEAST_COLUMNS = 8
 _HEADROOM = 16  # doublings above the usual width at which a sketch starts
 _ASSUMED_VERTICES = 1 << 16  # the spectral width grows only with the logarithm
@@ -81,6 +85,13 @@ def settle_budget(run: Run) -> None:
         run.ledger.budget = max(DEFAULT_ROOM, run.ledger.peak)
 
 
+def _weight_range(log: Log) -> float:
+    """The heaviest of the first rows over the lightest."""
+    sizes = [np.abs(rows.change[rows.change != 0].astype(np.float64)) for rows in log.head()]
+    ends = [end for some in sizes if len(some) for end in (some.min(), some.max())]
+    return max(ends, default=1) / min(ends, default=1)
+
+
 def elastic(run: Run, lines: int, columns: int, wanted: int = 0) -> Sizing:
     """As wide as the budget allows. With a default budget, at least `columns` wide, and `wanted` if the RAM allows."""
     limit = limit_of(run)
@@ -88,7 +99,8 @@ def elastic(run: Run, lines: int, columns: int, wanted: int = 0) -> Sizing:
         halvings = int(math.log2(wanted / columns))
         least = -(-wanted >> halvings)
         wanted = least << halvings
-        return Sizing(lines, wanted << _HEADROOM, least, DEFAULT_ROOM, limit, wanted=wanted)
+        room = min(limit, int(DEFAULT_ROOM * min(_MOST_WIDENING, widening(_weight_range(run.log)))))
+        return Sizing(lines, wanted << _HEADROOM, least, room, limit, wanted=wanted)
     if run.budget_is_default:
         return Sizing(lines, columns << _HEADROOM, columns, DEFAULT_ROOM, limit)
     halvings = max(0, int(math.log2(columns / _LEAST_COLUMNS)))

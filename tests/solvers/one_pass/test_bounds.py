@@ -74,6 +74,14 @@ def test_a_side_with_too_many_edges_to_recover_gets_an_upper_bound(columns):
     assert result.value == result.upper_bound < 1.05 * result.lower_bound
 
 
+def test_weights_that_are_spread_get_a_wider_sketch(monkeypatch):
+    monkeypatch.setattr(widths, "DEFAULT_ROOM", 32 << 20)
+    even, spread = clique(1700), spread_clique(1700, np.random.default_rng(0))
+    assert min_cut(as_table(even), method="sketch", seed=0).trace[0].purpose == "linear sketch, 768 cells wide"
+    result = min_cut(as_table(spread), method="sketch", seed=0)
+    assert result.trace[0].purpose.startswith("exact tally") and result.lower_bound == truth(spread)
+
+
 def test_a_budget_that_the_first_rows_pass_is_refused_before_the_pipe_is_read():
     batches = iter(as_table(noise(50_000, 60, np.random.default_rng(0))).to_batches(1 << 14))
     with pytest.raises(BudgetError, match="vertices in the first rows"):
