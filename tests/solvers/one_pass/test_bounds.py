@@ -76,8 +76,9 @@ def test_a_side_with_too_many_edges_to_recover_gets_an_upper_bound(columns):
 
 def test_weights_that_are_spread_get_a_wider_sketch(monkeypatch):
     monkeypatch.setattr(widths, "DEFAULT_ROOM", 32 << 20)
+    monkeypatch.setattr(widths, "bounding_columns", lambda epsilon: 96)
     even, spread = clique(1700), spread_clique(1700, np.random.default_rng(0))
-    assert min_cut(as_table(even), method="sketch", seed=0).trace[0].purpose == "linear sketch, 768 cells wide"
+    assert min_cut(as_table(even), method="sketch", seed=0).trace[0].purpose == "linear sketch, 384 cells wide"
     result = min_cut(as_table(spread), method="sketch", seed=0)
     assert result.trace[0].purpose.startswith("exact tally") and result.lower_bound == truth(spread)
 
