@@ -42,17 +42,20 @@ def _early_keys(log: Log, side: Side) -> Array | None:
         return None
 
 
-def _known_keys(log: Log, side: Side, seen: Array) -> Array:
+def known_keys(log: Log, side: Side, seen: Array, kind: str = "side") -> Array:
+    """Raises InputError for an id whose key is not among those `seen`."""
     try:
         keys = log.keys(side.ids)
     except InputError as error:
-        raise InputError(f"{side.name}: {error} Check its spelling, and that the side is one of {log.name}.") from None
+        raise InputError(
+            f"{side.name}: {error} Check its spelling, and that the {kind} is one of {log.name}."
+        ) from None
     missing = np.flatnonzero(~np.isin(keys, seen))
     if len(missing):
         more = f", nor are {len(missing) - 1:,} more" if len(missing) > 1 else ""
         raise InputError(
             f"{side.name}: the id {shown(str(side.ids[missing[0]]))} is not in the rows read from {log.name}{more}. "
-            "Ids are compared as they are spelled: mend it, or drop it from the side."
+            f"Ids are compared as they are spelled: mend it{', or drop it from the side' * (kind == 'side')}."
         )
     return np.unique(keys)
 
@@ -67,7 +70,7 @@ def weigh_side(run: Run, side: Side, focus: Focus) -> Passes[Weighed]:
     inner = [] if early is None else [Degrees(View(early), _PURPOSE)]
     with run.ledger.hold(sum(one.view.nbytes + 2 * one.nbytes for one in inner if one.view) + 8 * len(side.ids)):
         graph = yield from survey(run, keep_isolated=True, beside=inner)
-        keys, all_checked = _known_keys(log, side, graph.keys), graph.sample.complete
+        keys, all_checked = known_keys(log, side, graph.keys), graph.sample.complete
     if not focus.keep_isolated and log.declared_keys is None:
         yield from drop_dead_ids(run, graph)
         if graph.n < 2:

@@ -21,6 +21,9 @@ source : Source
     - an iterator of batches or rows, or an Arrow stream. Like standard input, these serve only one pass.
 sketches : path or sequence of paths
     Files from `build_sketch` or `merge_sketches`. Several are added up, and must have one seed and size.
+between : pair of terminals, optional
+    Only cuts that part A from B, as in ("a", "b"). Each is an id, a list or set of ids, or the `Path` of a side file.
+    The `side` is then A's. On some graphs this needs a budget that grows with the edges.
 method : {"auto", "trees", "sketch"}, default "auto"
     "auto" takes the fewest passes, "trees" always runs the paper's method, and "sketch" makes one pass for a value
     within 1 ± `epsilon`.
@@ -113,7 +116,7 @@ _CUT = """
 value : int or float
     The weight of the cut. It is 0 if the graph is disconnected, and the side is then a component.
 side : list
-    The ids on the side with fewer vertices.
+    The ids on the side with fewer vertices, or on A's side of a cut between A and B.
 exact : bool
     False for a sketch, and where rounding may have moved the value by more than 1e-9 of itself.
 lower_bound, upper_bound : int, float or None

@@ -17,9 +17,9 @@ from stream_mincut.errors import StreamMincutError
 
 SWITCHES = "keep-isolated|largest-component|mirrored|one-pass|spectral|strict"
 WITH_VALUES = (
-    "against|at|checkpoint|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|memory|"
-    "memory-cap|method|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|time|timeout|"
-    "until|weight|width"
+    "against|at|between|checkpoint|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|"
+    "memory|memory-cap|method|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|time|"
+    "timeout|until|weight|width"
 )
 FORMAT_NAMES = (  # as in the registry, whose import would make the help wait for Arrow
     "parquet|arrow|orc|csv|tsv|text|edgelist|counted|jsonl|konect|metis|mtx|dimacs|adjacency|graphml|gexf|gml|pajek|"

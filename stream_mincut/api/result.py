@@ -48,7 +48,7 @@ class Costs:
 @documented
 @dataclass(kw_only=True)
 class Result(Costs, Reported):
-    """A minimum cut: its weight, and the ids on its smaller side.
+    """A minimum cut: its weight, and the ids on its smaller side, or on A's side of a cut between A and B.
 
     `to_dict()` gives the command line's JSON, and `write_report(path)` writes an HTML page.
 
@@ -98,7 +98,12 @@ def value_fields(log: Log, cut: Answer) -> dict[str, Any]:
 
 def smaller_side(log: Log, keys: Array, side: Array) -> list[Any]:
     """The ids on the side with fewer vertices, in order if they have one."""
-    ids = log.ids(keys[smaller(side)])
+    return side_ids(log, keys[smaller(side)])
+
+
+def side_ids(log: Log, keys: Array) -> list[Any]:
+    """In order, if they have one."""
+    ids = log.ids(keys)
     with suppress(TypeError):
         ids = sorted(ids)
     return ids

@@ -12,10 +12,11 @@ from stream_mincut.analyses.focus import Focus
 from stream_mincut.analyses.solving import solve
 from stream_mincut.api.arguments import DaskClient, Method, Size, Source, SparsifierKind, Time
 from stream_mincut.api.asking import asking
+from stream_mincut.api.between import read_between
 from stream_mincut.api.one_pass_budget import Loading
 from stream_mincut.api.options import check_choice, options_among
 from stream_mincut.api.public import public
-from stream_mincut.api.result import Result, edge_fields, smaller_side, value_fields
+from stream_mincut.api.result import Result, edge_fields, side_ids, value_fields
 from stream_mincut.api.session import Session
 from stream_mincut.engine.run import Run
 from stream_mincut.errors import InputError
@@ -32,6 +33,7 @@ SPARSIFIERS = get_args(SparsifierKind)
 def min_cut(
     source: Source,
     *,
+    between: Sequence[Any] | None = None,
     method: Method = "auto",
     sparsifier: SparsifierKind = "sample",
     epsilon: float | None = None,
@@ -71,7 +73,7 @@ def min_cut(
 
     Parameters
     ----------
-    $source $method $sparsifier $epsilon $keep_isolated $core $largest_component $cut_edges
+    $source $between $method $sparsifier $epsilon $keep_isolated $core $largest_component $cut_edges
     heaviest_cut_edges : int, default 0
         Keep this many of the edges that cross the cut, for a later `Result.write_report`. It can cost further passes.
     $report $running $reading
@@ -79,7 +81,7 @@ def min_cut(
     Returns
     -------
     Result
-        The cut's `value`, the ids on its smaller `side`, and what the run took. The method "sketch" gives a
+        The cut's `value`, the ids on its smaller `side` or on A's, and what the run took. The method "sketch" gives a
         `SketchResult`.
 
     Raises
@@ -93,6 +95,9 @@ def min_cut(
     >>> result = min_cut(log)
     >>> result.value, result.side, result.passes
     (3, [1], 1)
+    >>> result = min_cut(log, between=(2, 3))
+    >>> result.value, result.side
+    (10, [1, 2])
     """
     options = options_among(locals())
     check_choice("--method", method, METHODS)
@@ -109,12 +114,18 @@ def min_cut(
             "--core, --largest-component and --cut-edges can need several passes, and --method sketch makes one. "
             "Drop the method."
         )
-    check_outputs(source, wanted.path, report)
+    if between is not None and method != "auto":
+        raise InputError(
+            f"--method {method} finds the lightest of all cuts, and cannot serve --between. Drop the method."
+        )
+    ends = read_between(between, source)
+    check_outputs(source, wanted.path, report, inputs=ends.files)
     flags = {"--method": method, "--sparsifier": sparsifier, "--epsilon": epsilon, **focus.as_flags()}
     flags |= {"--cut-edges or --report": wanted.any, "the number of edges kept for --report": wanted.heaviest}
+    flags |= ends.as_flags()
 
     def reported(result: Result) -> Result:
-        asked = {"method": method, "sparsifier": sparsifier, "epsilon": epsilon, "core": core}
+        asked = {"between": ends.spelled, "method": method, "sparsifier": sparsifier, "epsilon": epsilon, "core": core}
         asked |= {"largest_component": largest_component, "keep_isolated": keep_isolated}
         result._repeat = repeating("solve", source, {**asked, **options, "seed": result.seed})
         if report is not None:
@@ -130,10 +141,10 @@ def min_cut(
         run, trees_only = session.run, method == "trees"
         sequential = trees_only and sparsifier == "sample" and (_in_memory(source) or not run.log.replayable)
         route = Route(trees_only, sequential, _sparsifier(run, sparsifier, epsilon))
-        graph, cut, edges, all_checked = session.execute(solve(run, focus, route, wanted))
+        graph, cut, edges, all_checked = session.execute(solve(run, focus, route, wanted, ends.terminals))
         result = Result(
             **value_fields(run.log, cut),
-            side=smaller_side(run.log, graph.keys, cut.side),
+            side=side_ids(run.log, graph.keys[cut.side]),
             failure_probability=run.chance.spent if cut.value else 0.0,
             vertices=graph.n,
             pairs_checked="all" if all_checked else "sampled",

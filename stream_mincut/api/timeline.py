@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
@@ -15,11 +14,12 @@ from stream_mincut.analyses.focus import Focus
 from stream_mincut.analyses.timeline.moments import Moment, cuts_over_time
 from stream_mincut.api.arguments import DaskClient, Size, Source, Time
 from stream_mincut.api.asking import asking
+from stream_mincut.api.between import read_between
 from stream_mincut.api.docstrings import documented
 from stream_mincut.api.keywords import for_caller
 from stream_mincut.api.options import options_among
 from stream_mincut.api.public import public
-from stream_mincut.api.result import Result, value_fields
+from stream_mincut.api.result import Result, side_ids, value_fields
 from stream_mincut.errors import InputError
 from stream_mincut.logs import Column, Log, OpValue, Repeats
 from stream_mincut.logs.values.layout import epoch_unit
@@ -45,7 +45,7 @@ class TimedResult(Result):
     utc : datetime or None
         The same as a date, where the log's times are numbers that look like Unix times.
     note : str or None
-        Why `value` is None, which it is where fewer than two vertices are left.
+        Why `value` is None, which it is where fewer than two vertices are left, or a side of `between` has none.
     $cut $costs
     """
 
@@ -82,6 +82,7 @@ def timeline(
     steps: int | None = None,
     *,
     at: Iterable[Time] | Time | None = None,
+    between: Sequence[Any] | None = None,
     keep_isolated: bool = False,
     core: float | str | None = None,
     largest_component: bool = False,
@@ -121,7 +122,7 @@ def timeline(
         Take the ends of this many equal steps, from the log's first time to its last. At most 10,000.
     at : iterable of times, optional
         Take these times, in place of `steps`. Each is as for `until`.
-    $keep_isolated $core $largest_component
+    $between $keep_isolated $core $largest_component
     out : path, optional
         A Parquet, Arrow, CSV or JSON file for the table, with a row for each time.
     $report $running $reading
@@ -151,17 +152,21 @@ def timeline(
     if len(times) > MOST_STEPS:
         raise InputError(f"--at names {len(times):,} times, and the limit is {MOST_STEPS:,}.")
     steps, focus = None if steps is None else int(steps), Focus.of(core, largest_component, keep_isolated)
-    check_outputs(source, out, report)
-    question = {"timeline": {"--steps": steps, "--at": list(map(str, times)), **focus.as_flags()}}
+    ends = read_between(between, source)
+    check_outputs(source, out, report, inputs=ends.files)
+    question = {"timeline": {"--steps": steps, "--at": list(map(str, times)), **focus.as_flags(), **ends.as_flags()}}
     with asking(source, question, options, "history", with_times=True, infinite=True, refining=True) as session:
-        log, moments = session.run.log, session.execute(cuts_over_time(session.run, steps, times, focus))
+        log, moments = (
+            session.run.log,
+            session.execute(cuts_over_time(session.run, steps, times, focus, ends.terminals)),
+        )
         if steps is not None and len(moments) < steps:
             notice(f"{log.name}: the times are too close for {steps} steps, so the timeline has {len(moments)}.")
         answers = [_answer(log, time, moment) for time, moment in moments]  # before the costs, which hold the notices
         costs = session.costs()
         results = Timeline(TimedResult(**costs | answer) for answer in answers)
     _add_dates(results)
-    asked = {"steps": steps, "at": times or None, "core": core}
+    asked = {"steps": steps, "at": times or None, "between": ends.spelled, "core": core}
     asked |= {"largest_component": largest_component, "keep_isolated": keep_isolated}
     results._repeat = repeating("timeline", source, {**asked, **options, "seed": session.seed})
     for one in results:
@@ -174,15 +179,12 @@ def timeline(
 
 
 def _answer(log: Log, time: Any, moment: Moment) -> dict[str, Any]:
-    side = log.ids(moment.side)
-    with suppress(TypeError):  # ids of several types have no order
-        side = sorted(side)
     return {
         "time": time,
         "_instant": log.time(log.tick(time)),
         **({"value": None, "exact": not moment.unsure} if moment.cut is None else value_fields(log, moment.cut)),
         "note": moment.cause and for_caller(moment.cause),
-        "side": side,
+        "side": side_ids(log, moment.side),
         "failure_probability": moment.failure_probability,
         "vertices": moment.vertices,
         "updates": moment.rows,

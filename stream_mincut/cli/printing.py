@@ -95,13 +95,16 @@ def cost_lines(costs: "Costs") -> list[tuple[str, str]]:
 
 
 def cut_lines(result: "Result") -> list[tuple[str, str]]:
-    confidence = exactness(result)
+    from stream_mincut.outputs.reports.command import side_names, terminals_of
+
+    confidence, between = exactness(result), terminals_of(result)
     if result.failure_probability:
         confidence += f", with a failure probability under {result.failure_probability * 1.05:.2g}"
     return [
         ("minimum cut", f"{result.value} ({confidence})"),
+        *[("between", between)] * bool(between),
         sides_line(len(result.side), result.vertices),
-        ("smaller side", some_ids(result.side)),
+        (side_names(result).phrase.removeprefix("the "), some_ids(result.side)),
         *edge_lines(result),
         *checking_lines(result.pairs_checked),
     ]

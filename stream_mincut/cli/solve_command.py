@@ -15,11 +15,11 @@ from stream_mincut.cli.flags import (
     LargestComponent,
     Logs,
     Report,
-    Side,
     flag,
     with_flags,
 )
 from stream_mincut.cli.printing import cost_lines, cut_lines, print_answer, print_json
+from stream_mincut.cli.terminals import Between, side_files, terminals_of
 
 if TYPE_CHECKING:
     from stream_mincut.api.arguments import Method, SparsifierKind
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 def solve(
     logs: Logs,
     options: dict[str, Any],
+    between: Between = None,
     method: Annotated[str, flag("method")] = "auto",
     sparsifier: Annotated[str, flag("sparsifier")] = "sample",
     epsilon: Annotated[float | None, flag("epsilon")] = None,
@@ -36,19 +37,23 @@ def solve(
     largest_component: LargestComponent = False,
     keep_isolated: KeepIsolated = False,
     as_json: Json = False,
-    side: Side = None,
+    side: Annotated[
+        str | None, flag("side", "Write the smaller side's ids, or A's: text, CSV or Parquet; - is standard output.")
+    ] = None,
     cut_edges: CutEdges = None,
     report: Report = None,
 ) -> None:
-    """Find the minimum cut of a log."""
+    """Find the minimum cut of a log, or that between two vertices or sets."""
     from stream_mincut.api.solve import min_cut
     from stream_mincut.outputs.paths import check_outputs
     from stream_mincut.outputs.tables import write_table
 
     console().make_way(as_json, side, cut_edges, report)
-    check_outputs(logs, side, cut_edges, report)
+    terminals = terminals_of(between)
+    check_outputs(logs, side, cut_edges, report, inputs=side_files(terminals))
     result = min_cut(
         logs,
+        between=terminals,
         method=cast("Method", method),
         sparsifier=cast("SparsifierKind", sparsifier),
         epsilon=epsilon,
@@ -65,7 +70,10 @@ def solve(
         print_json(result.to_dict())
     else:
         print_answer(cut_lines(result) + cost_lines(result), result)
-    if result.value == 0 and (result.exact or method == "sketch"):
+    if between is not None:
+        if result.value == 0 and result.exact:
+            complain("No path joins the terminals, and the side is all that A reaches.")
+    elif result.value == 0 and (result.exact or method == "sketch"):
         complain("The graph is disconnected, and the side is a component. Try --largest-component.")
 
 

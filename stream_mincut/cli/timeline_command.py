@@ -25,6 +25,7 @@ from stream_mincut.cli.printing import (
     print_table,
     some_ids,
 )
+from stream_mincut.cli.terminals import Between, terminals_of
 
 if TYPE_CHECKING:
     from stream_mincut.api.timeline import TimedResult
@@ -38,6 +39,7 @@ def timeline(
         int | None, typer.Option(metavar="K", help="This many equal steps, from the first time to the last.")
     ] = None,
     at: Annotated[list[str] | None, typer.Option(metavar="T", help="A time, in place of steps. Repeat it.")] = None,
+    between: Between = None,
     core: Core = None,
     largest_component: LargestComponent = False,
     keep_isolated: KeepIsolated = False,
@@ -50,13 +52,15 @@ def timeline(
 
     console().make_way(as_json, out, report)
     options |= {"core": core, "largest_component": largest_component, "keep_isolated": keep_isolated}
-    results = timeline(logs, steps, at=at, out=out, report=report, **options)
+    results = timeline(logs, steps, at=at, between=terminals_of(between), out=out, report=report, **options)
     if as_json:
         print_json([result.to_dict() for result in results])
         return
     times = ["time", "UTC"] if results[0].utc else ["time"]
     header, align = [*times, "rows", "vertices", "minimum cut"], "l" * len(times) + "rrr"
-    print_table(header, list(map(_row, results)), align, list(map(_side, results)), "smaller side")
+    print_table(
+        header, list(map(_row, results)), align, list(map(_side, results)), "A's side" if between else "smaller side"
+    )
     console().say()
     checked = "all" if all(result.pairs_checked == "all" for result in results) else "sampled"
     print_answer(checking_lines(checked) + cost_lines(results[-1]), results)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sketches.core.kernels import Array
 from stream_mincut.analyses.focus import Focus, TooFewVertices
+from stream_mincut.analyses.terminals import MissingTerminal, TerminalKeys, Terminals
 from stream_mincut.analyses.timeline.history import History, Snapshot, survey_history
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.doubt import EXACT, Doubt
@@ -19,6 +20,8 @@ from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.scheduler import in_turns
 from stream_mincut.errors import BudgetError, InputError
 from stream_mincut.logs import Log
+from stream_mincut.solvers.stream.between import Unsettled
+from stream_mincut.solvers.stream.between_refining import minimum_cut_between, promise_to_load
 from stream_mincut.solvers.stream.dictionary import LEAST_BYTES
 from stream_mincut.solvers.stream.loading import in_three_passes
 from stream_mincut.solvers.stream.negative import validate
@@ -40,7 +43,7 @@ class Moment(NamedTuple):
     vertices: int
     all_checked: bool
     cut: Answer | None = None  # without its mask
-    side: Array = np.zeros(0, np.int64)  # the keys on the smaller side
+    side: Array = np.zeros(0, np.int64)  # the keys on the smaller side, or on A's
     failure_probability: float = 0.0
     candidates: Sequence[tuple[str, int]] = ()
     cause: str | None = None
@@ -75,8 +78,10 @@ def _thinned(sample: Sample, run: Run) -> Sample:
 
 
 class _Moments:
-    def __init__(self, run: Run, history: History, focus: Focus, times: dict[int, Any]) -> None:
-        self.run, self.history, self.focus, self.times = run, history, focus, times
+    def __init__(
+        self, run: Run, history: History, focus: Focus, times: dict[int, Any], ends: TerminalKeys | None
+    ) -> None:
+        self.run, self.history, self.focus, self.times, self.ends = run, history, focus, times, ends
         self.moments: dict[int, Moment] = {}
         self.deferred: dict[int, int] = {}  # the rows up to each tick that its share of the budget could not solve
 
@@ -94,6 +99,8 @@ class _Moments:
             fork = run.fork(run.ledger.free)
             try:
                 yield from self._at(tick, rows, None, fork)
+            except Unsettled as error:
+                raise Unsettled.of(run, error.lower, error.upper, f" up to the time {self.times[tick]}") from None
             except BudgetError:
                 raise run.too_small() from None
             fork.ledger.charge(-fork.ledger.held)
@@ -137,32 +144,44 @@ class _Moments:
 
         def question() -> Passes[Answer]:
             yield from self.focus.narrow(run, graph)
-            return (yield from minimum_cut(run, graph))
+            if self.ends is None:
+                return (yield from minimum_cut(run, graph)).smaller()
+            self.ends.require_kept(graph, self.focus, each=False)
+            return (yield from minimum_cut_between(run, graph, self.ends.roles(graph)))
 
         # Where the graphs of all the times fit at once, they are loaded in the pass after their samples'.
         pairs = graph.count_pairs(rows).high
         all_fit = 2 * len(self.times) * load_bytes(graph.n, pairs) <= self.run.ledger.budget
         try:
+            if self.ends is not None:
+                self.ends.require_live(graph, each=False)
             cut = yield from in_three_passes(run, graph, question, taken=2 if all_fit else 1)
         except TooFewVertices as error:
-            return Moment(rows, min(graph.n, 1), checked, cause=f"the graph {error.cause}", unsure=graph.unsure)
-        side, risk = graph.keys[cut.smaller().side], run.chance.spent if cut.value else 0.0
+            vertices = graph.n if isinstance(error, MissingTerminal) else min(graph.n, 1)
+            return Moment(rows, vertices, checked, cause=f"the graph {error.cause}", unsure=graph.unsure)
+        side, risk = graph.keys[cut.side], run.chance.spent if cut.value else 0.0
         return Moment(rows, graph.n, checked, cut._replace(side=side[:0]), side, risk, run.candidates)
 
 
-def cuts_over_time(run: Run, steps: int | None, at: Sequence[Any], focus: Focus) -> Passes[list[tuple[Any, Moment]]]:
+def cuts_over_time(
+    run: Run, steps: int | None, at: Sequence[Any], focus: Focus, terminals: Terminals | None = None
+) -> Passes[list[tuple[Any, Moment]]]:
     """The minimum cut at the ends of `steps` equal steps, or else at the given times, in order of time.
 
-    Each answer is wrong with at most the run's failure probability, on its own.
+    Each answer is wrong with at most the run's failure probability, on its own. Each set of `terminals` stands for
+    those of its ids that are vertices at the time.
     """
     log = run.log
     for time in at:
         log.tick(time)  # a misspelled one is refused before any pass
+    if terminals is not None:
+        promise_to_load(run)
     history = yield from survey_history(run)
+    ends = None if terminals is None else terminals.keys_among(log, history.keys)
     if steps is None:
         times = {log.tick(time): time for time in at}
     else:
         times = even_times(log, history.times.first, history.times.last, steps)
-    timeline = _Moments(run, history, focus, times)
+    timeline = _Moments(run, history, focus, times, ends)
     yield from timeline.solve()
     return [(times[tick], timeline.moments[tick]) for tick in sorted(times)]

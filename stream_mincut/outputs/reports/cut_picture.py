@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from stream_mincut.outputs.reports.command import side_names, terminals_of
 from stream_mincut.outputs.reports.markup import Html, folded, id_texts, section, table, tag
 from stream_mincut.outputs.reports.shortening import shortened
 from stream_mincut.outputs.reports.wording import EDGES_SHOWN, count, number, short_number
@@ -23,11 +24,12 @@ def sides_section(result: Any, in_python: bool, when: str = "") -> Html:
     rows = max(len(edges), _LEAST_ROWS)
     texts = id_texts([*left, *right, *result.side[:_IDS_LISTED]])
     names = _names([*left, *right], texts)
+    own, other, phrase = side_names(result)
     picture = tag(
         "div.cut",
-        _side("Smaller side", small, [names[one] for one in left], rows),
+        _side(own, small, [names[one] for one in left], rows),
         _between(result.value, edges, left, right, rows, texts),
-        _side("Larger side", result.vertices - small, [names[one] for one in right], rows),
+        _side(other, result.vertices - small, [names[one] for one in right], rows),
     )
     listed = [(tag("span.id", texts[u]), tag("span.id", texts[v]), number(weight)) for u, v, weight in edges]
     rest = "The result's side holds" if in_python else "--side FILE writes"
@@ -36,11 +38,9 @@ def sides_section(result: Any, in_python: bool, when: str = "") -> Html:
         f"The two sides{when}",
         tag("figure", picture),
         tag("p.note", _caption(result, edges, total, in_python)),
-        folded("The edges in the picture", table(["Smaller side", "Larger side", "Weight"], listed, "llr"))
-        if edges
-        else None,
+        folded("The edges in the picture", table([own, other, "Weight"], listed, "llr")) if edges else None,
         folded(
-            "The ids on the smaller side",
+            f"The ids on {phrase}",
             tag("p.ids", (tag("code", texts[one]) for one in result.side[:_IDS_LISTED])),
             more and tag("p.note", more),
         ),
@@ -49,6 +49,8 @@ def sides_section(result: Any, in_python: bool, when: str = "") -> Html:
 
 def _caption(result: Any, edges: list[Any], total: int | None, in_python: bool) -> str:
     if not (value := result.value) and result.exact:
+        if terminals_of(result):
+            return "No edge crosses: no path joins the terminals, and the side is all that A reaches."
         hint = "largest_component=True" if in_python else "--largest-component"
         return f"No edge crosses: the graph is disconnected, and the side is a component. Try {hint}."
     if not edges:

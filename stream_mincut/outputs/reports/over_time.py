@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from stream_mincut.outputs.reports.charts import curves
+from stream_mincut.outputs.reports.command import side_names, terminals_of
 from stream_mincut.outputs.reports.markup import Html, folded, join, section, table, tag
 from stream_mincut.outputs.reports.plot import Axis, Plot, Series
 from stream_mincut.outputs.reports.wording import moment, number
@@ -68,7 +69,8 @@ def _time_cell(result: Any) -> Html:
 
 def time_table(results: Sequence[Any]) -> Html:
     rows = [(_time_cell(one), *map(number, (one.value, len(one.side), one.vertices, one.updates))) for one in results]
-    return table(["Time", "Minimum cut", "Smaller side", "Vertices", "Rows"], rows, "lrrrr")
+    side = side_names(results[0] if results else None).own
+    return table(["Time", "Minimum cut", side, "Vertices", "Rows"], rows, "lrrrr")
 
 
 def timeline_section(results: Sequence[Any]) -> Html:
@@ -83,14 +85,15 @@ def timeline_section(results: Sequence[Any]) -> Html:
     listed = time_table(results[:_MOST_ROWS])
     title = "The times as a table" if len(results) <= _MOST_ROWS else f"The first {_MOST_ROWS:,} times as a table"
     gaps = any(one.value is None for one in results)
+    lack = "at which a terminal is no vertex" if terminals_of(results[0]) else "with fewer than two vertices"
     return section(
         "The timeline",
         chart("Minimum cut", [one.value for one in results]),
-        tag("p.note", "A time with fewer than two vertices has no cut, and leaves a gap.") if gaps else None,
+        tag("p.note", f"A time {lack} has no cut, and leaves a gap.") if gaps else None,
         tag(
             "div.columns",
             chart("Vertices", [one.vertices for one in results]),
-            chart("Vertices on the smaller side", [len(one.side) or None for one in results]),
+            chart(f"Vertices on {side_names(results[0]).phrase}", [len(one.side) or None for one in results]),
         ),
         listed if len(results) <= _OPEN_ROWS else folded(title, listed),
     )

@@ -11,7 +11,7 @@ import numpy
 import pyarrow
 
 from stream_mincut.errors import InputError
-from stream_mincut.outputs.reports.command import Repeat, is_repeated_in_python, scope_of
+from stream_mincut.outputs.reports.command import Repeat, is_repeated_in_python, scope_of, terminals_of
 from stream_mincut.outputs.reports.costs import candidates_section, costs_section
 from stream_mincut.outputs.reports.cut_picture import sides_section
 from stream_mincut.outputs.reports.markup import Html, join, notice_lines, section, tag
@@ -93,7 +93,8 @@ def _timeline(results: Sequence[Any]) -> Contents:
         if risk
         else "Every value is exact and certain."
     )
-    body: list[Any] = [tag("p", "No time has two vertices, so none has a cut.")]
+    lacking = "both terminals" if terminals_of(results) else "two vertices"
+    body: list[Any] = [tag("p", f"No time has {lacking}, so none has a cut.")]
     if lightest is not None:
         body = [tag("p", f"The lightest is {number(lightest.value)}, at {time_of(lightest)}. {trust}")]
     if any(one.pairs_checked != "all" for one in results):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stream_mincut.outputs.reports.command import scope_of
+from stream_mincut.outputs.reports.command import scope_of, side_names, terminals_of
 from stream_mincut.outputs.reports.markup import Html, id_texts, join, notice_lines, tag
 from stream_mincut.outputs.reports.over_time import time_table
 from stream_mincut.outputs.reports.solver_table import solver_table, verdict
@@ -32,15 +32,19 @@ def summary(result: Any) -> str:
 def _cut(result: Any) -> Html:
     when = scope_of(result, time_of(result) if hasattr(result, "time") else None)
     if result.value is None:
-        return tag("b", f"No cut{when}: there are fewer than two vertices")
-    small = len(result.side)
+        return tag("b", f"No cut{when}: {result.note if terminals_of(result) else 'there are fewer than two vertices'}")
+    small, side = len(result.side), side_names(result).phrase
     ids = [join(tag("code", text), " ") for text in id_texts(result.side[:_IDS_SHOWN]).values()]
     state, budget = format_size(result.peak_state_bytes), format_size(result.memory_budget_bytes)
     passes = f"{count(result.passes, 'pass', 'passes')} over {count(result.updates, 'row')}"
     lines = [
         tag("b", f"Minimum cut{when}: {number(result.value)}"),
         confidence(result),
-        join(f"The smaller side has {small:,} of {result.vertices:,} vertices: ", ids, "…" * (small > _IDS_SHOWN)),
+        join(
+            f"{side[0].upper()}{side[1:]} has {small:,} of {result.vertices:,} vertices: ",
+            ids,
+            "…" * (small > _IDS_SHOWN),
+        ),
         f"{passes} in {duration(result.seconds)}, with {state} of state in a budget of {budget}. Seed {result.seed}.",
     ]
     return join(tag("div", line) for line in lines)

@@ -52,17 +52,23 @@ def from_edges(n: int, u: Array, v: Array, w: Array, threads: int = 1) -> Graph:
         raise ValueError("u, v and w must have the same length")
     if len(u) and max(u.view(np.uint32).max(), v.view(np.uint32).max()) >= n:
         raise ValueError(f"vertices must be numbered from 0 to {n - 1}")
-    rows = stretches(len(u), _count_parts(threads, n, 2 * len(u)))
+    rows, cursor, start = place_arcs(n, u, v, threads)
     parts = len(rows)
-    cursor, start = np.zeros((parts, n), np.int64), np.empty(n + 1, np.int64)
-    run_parts(lambda part: _count_arcs(u[rows[part]], v[rows[part]], cursor[part]), range(parts))
-    _place_rows(cursor, start)
     graph = _allocate(start)
     run_parts(lambda part: _scatter(u[rows[part]], v[rows[part]], w[rows[part]], cursor[part], graph), range(parts))
     ranges, length = _split_rows(start, parts), np.empty(n, np.int32)
     cursor.fill(-1)
     run_parts(lambda part: _fold_rows(graph, *ranges[part], cursor[part], length), range(parts))
     return _packed(graph, length)
+
+
+def place_arcs(n: int, u: Array, v: Array, threads: int) -> tuple[list[slice], Array, Array]:
+    """Stretches of the rows, where each stretch writes its first arc of each vertex, and where the vertices start."""
+    rows = stretches(len(u), _count_parts(threads, n, 2 * len(u)))
+    cursor, start = np.zeros((len(rows), n), np.int64), np.empty(n + 1, np.int64)
+    run_parts(lambda part: _count_arcs(u[rows[part]], v[rows[part]], cursor[part]), range(len(rows)))
+    _place_rows(cursor, start)
+    return rows, cursor, start
 
 
 def edges_of(graph: Graph) -> tuple[Array, Array, Array]:
