@@ -30,7 +30,7 @@ def solve(
     if terminals is None:
         graph, ends = (yield from survey(run, focus.keep_isolated, keep_rows=route.sequential, alone=True)), None
     else:
-        graph, ends = yield from _survey_terminals(run, focus, terminals)
+        graph, ends = yield from _survey_terminals(run, focus, terminals, route.sequential)
     all_checked = graph.sample.complete
     known: Edges | None = None
 
@@ -58,18 +58,20 @@ def solve(
     if route.trees_only:
         yield from in_three_passes(run, graph, narrow)
         cut = yield from find_cut()
-    else:
-        cut = yield from in_three_passes(run, graph, narrow_and_find_cut)
+    else:  # between terminals the third pass ends most runs, and is far cheaper than loading the graph
+        cut = yield from in_three_passes(run, graph, narrow_and_find_cut, taken=int(ends is None))
     if not wanted.any and (known is None or cut.finer):
         return Solution(graph, cut, None, all_checked)
     with run.ledger.hold(0 if known is None else known.nbytes):
         return Solution(graph, cut, (yield from find_cut_edges(run, graph, known, cut, wanted)), all_checked)
 
 
-def _survey_terminals(run: Run, focus: Focus, terminals: Terminals) -> Passes[tuple[Surveyed, TerminalKeys]]:
+def _survey_terminals(
+    run: Run, focus: Focus, terminals: Terminals, keep_rows: bool
+) -> Passes[tuple[Surveyed, TerminalKeys]]:
     """Ids with no live edge are dropped last, so that a deleted terminal is told from an unknown one."""
     promise_to_load(run)
-    graph = yield from survey(run, keep_isolated=True, alone=True)
+    graph = yield from survey(run, keep_isolated=True, keep_rows=keep_rows, alone=True)
     ends = terminals.keys_among(run.log, graph.keys)
     promise_to_load(run, graph.count_pairs(run.log.updates).high)
     if not focus.keep_isolated and run.log.declared_keys is None:

@@ -139,7 +139,8 @@ def min_cut(
         if method == "sketch":
             return reported(_by_sketch(session, epsilon, keep_isolated))
         run, trees_only = session.run, method == "trees"
-        sequential = trees_only and sparsifier == "sample" and (_in_memory(source) or not run.log.replayable)
+        prefers_rows = (trees_only and sparsifier == "sample") or between is not None
+        sequential = prefers_rows and (_in_memory(source) or not run.log.replayable)
         route = Route(trees_only, sequential, _sparsifier(run, sparsifier, epsilon))
         graph, cut, edges, all_checked = session.execute(solve(run, focus, route, wanted, ends.terminals))
         result = Result(

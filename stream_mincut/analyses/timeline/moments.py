@@ -155,7 +155,7 @@ class _Moments:
         try:
             if self.ends is not None:
                 self.ends.require_live(graph, each=False)
-            cut = yield from in_three_passes(run, graph, question, taken=2 if all_fit else 1)
+            cut = yield from in_three_passes(run, graph, question, taken=2 if all_fit else int(self.ends is None))
         except TooFewVertices as error:
             vertices = graph.n if isinstance(error, MissingTerminal) else min(graph.n, 1)
             return Moment(rows, vertices, checked, cause=f"the graph {error.cause}", unsure=graph.unsure)
