@@ -53,7 +53,8 @@ class TerminalKeys(NamedTuple):
     def require_live(self, graph: Surveyed, each: bool = True) -> None:
         """Raise MissingTerminal unless the graph has `each` terminal, or else one of both sets."""
         way_out = "Choose another, or pass --keep-isolated to count it as a vertex with no edges."
-        self._require(graph, each, "has no live edge at", way_out)
+        finding = "has no edge that can be told from the rounding at" if graph.unsure else "has no live edge at"
+        self._require(graph, each, finding, way_out)
 
     def require_kept(self, graph: Surveyed, focus: Focus, each: bool = True) -> None:
         """The same, once the graph has been narrowed."""

@@ -15,7 +15,7 @@ from stream_mincut.solvers.memory.adjacency import Graph, place_arcs, span
 from stream_mincut.solvers.memory.meter import charge
 
 _AHEAD = 12  # rows or vertices between a prefetch and its use
-_PUSHING = 1  # times the work of measuring the distances, which is how long they are then trusted
+_PUSHING = 0.25  # of the work of measuring the distances: so long they are trusted. Measured on meshes
 _VISIT = 8  # arcs that could be read in the time that it takes to turn to a vertex
 _FLOOR_STEP = 16  # between the least spare capacities that two stages use
 _WEIGHTS_SEEN = 1024  # of which the median says what a light arc is
@@ -64,7 +64,7 @@ def push_excess(residual: Residual) -> None:
             active, work = _measure_distances(residual, floor, label, queue)
             np.maximum(label, earlier, out=label)  # labels never fall, so the pushes come to an end
             cursor[:] = residual.start[:-1]
-            if not _discharge(residual, floor, label, cursor, queue, active, _PUSHING * (work + n)):
+            if not _discharge(residual, floor, label, cursor, queue, active, int(_PUSHING * (work + n)) + 1):
                 break
             earlier, label = label, earlier
         if floor == 1:
