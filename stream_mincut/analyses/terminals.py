@@ -59,12 +59,13 @@ class TerminalKeys(NamedTuple):
     def require_kept(self, graph: Surveyed, focus: Focus, each: bool = True) -> None:
         """The same, once the graph has been narrowed."""
         flags = [f"--core {focus.spelled}"] * bool(focus.core) + ["--largest-component"] * focus.largest_component
-        self._require(graph, each, f"loses to {' and '.join(flags)}", "Choose another, or ask about more of the graph.")
+        way_out = "Choose another, or ask about more of the graph."
+        self._require(graph, each, "has lost", way_out, f" to {' and '.join(flags)}")
 
-    def _require(self, graph: Surveyed, each: bool, finding: str, way_out: str) -> None:
+    def _require(self, graph: Surveyed, each: bool, finding: str, way_out: str, to: str = "") -> None:
         for keys in self.a, self.b:
             missing = keys[~np.isin(keys, graph.keys)]
             if len(missing) >= (1 if each else len(keys)):
                 more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
                 named = f"the terminal {shown(str(self.log.ids(missing[:1])[0]))}{more}"
-                raise MissingTerminal(self.log.name, f"{finding} {named}", way_out)
+                raise MissingTerminal(self.log.name, f"{finding} {named}{to}", way_out)

@@ -56,11 +56,8 @@ class TiltedFlow:
         charge(pairs.nbytes, weight)
         self._flow, self._rung, self._slack = Separation(pairs, terminal_roles(sample.n), threads), rung, slack
         self.side = self._flow.side()  # of the sample's own minimum cut
-
-    @property
-    def lower_bound(self) -> int:
-        """On λ, since the fixed cut weighs at least the flow in the sample."""
-        return max(0, math.floor(self._flow.value / self._scale * (1 - _FLOAT_ERROR) - self._slack))
+        # On λ, since the fixed cut weighs at least the flow in the sample.
+        self.lower_bound = max(0, math.floor(self._flow.value / self._scale * (1 - _FLOAT_ERROR) - slack))
 
     def guess(self) -> int:
         """About the largest limit at which most vertices would merge. It may be negative."""

@@ -15,7 +15,11 @@ from stream_mincut.solvers.memory.adjacency import Graph, place_arcs, span
 from stream_mincut.solvers.memory.meter import charge
 
 _AHEAD = 12  # rows or vertices between a prefetch and its use
-_PUSHING = 0.25  # of the work of measuring the distances: so long they are trusted. Measured on meshes
+# How long the distances are trusted, as a share of the work of measuring them. The first was measured on meshes. Along
+# heavy arcs excess gathers into a few lumps with far to go, and the second was measured on heavy rings.
+_PUSHING, _HEAVY_PUSHING = 0.25, 2
+_PATIENT_ROUNDS, _HEAVY_ROUNDS = 16, 256  # of measuring and pushing, within which most stages of each kind end
+_MOST_LOANS = 32  # heavy rings take up to four
 _VISIT = 8  # arcs that could be read in the time that it takes to turn to a vertex
 _FLOOR_STEP = 16  # between the least spare capacities that two stages use
 _WEIGHTS_SEEN = 1024  # of which the median says what a light arc is
@@ -51,24 +55,58 @@ def push_excess(residual: Residual) -> None:
     """Push until no excess can reach a deficit.
 
     Heavy arcs go first, in stages. Among light ones the shortest paths would be many, and each would carry little.
+    Those stages and the loans only save time: any flow may come out of them, and the last stage ends it.
     """
-    n, spare = len(residual.excess), residual.spare
-    label, queue, cursor = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int64)
-    some = spare[:: max(1, len(spare) // _WEIGHTS_SEEN)]
-    light = _FLOOR_STEP * float(np.median(some[some > 0])) if some.any() else 0.0
-    floor = min(int(spare.max(initial=0)), int(residual.excess.sum(where=residual.excess > 0)))
-    while True:
-        floor = floor // _FLOOR_STEP if floor // _FLOOR_STEP > light else 1
-        earlier = np.zeros(n, np.int32)
-        while True:
-            active, work = _measure_distances(residual, floor, label, queue)
-            np.maximum(label, earlier, out=label)  # labels never fall, so the pushes come to an end
-            cursor[:] = residual.start[:-1]
-            if not _discharge(residual, floor, label, cursor, queue, active, int(_PUSHING * (work + n)) + 1):
-                break
-            earlier, label = label, earlier
-        if floor == 1:
+    spare, excess = residual.spare, residual.excess
+    some, heaviest = spare[:: max(1, len(spare) // _WEIGHTS_SEEN)], int(spare.max(initial=0))
+    light = _FLOOR_STEP * (float(np.median(some[some > 0])) if some.any() else 1)
+    for attempt in range(_MOST_LOANS):
+        floor, floors = min(heaviest, int(excess.sum(where=excess > 0))), []
+        while (floor := floor // _FLOOR_STEP) > light:
+            floors.append(floor)
+            _push_above(residual, floor, _HEAVY_ROUNDS)
+        if not floors or heaviest >= 2**62:  # a loan could double such a spare capacity
+            break
+        if attempt and any(_lend(residual, floor) for floor in floors):
+            for floor in floors:
+                _push_above(residual, floor, _HEAVY_ROUNDS)
+        if _push_above(residual, 1, _PATIENT_ROUNDS):
             return
+    _push_above(residual, 1, 2**62)
+
+
+def _push_above(residual: Residual, floor: int, rounds: int) -> bool:
+    """Push along the arcs with `floor` or more to spare. False if that was not over within the rounds."""
+    n = len(residual.excess)
+    (label, earlier, queue), cursor = np.zeros((3, n), np.int32), np.empty(n, np.int64)
+    share = _PUSHING if floor == 1 else _HEAVY_PUSHING
+    for _ in range(rounds):
+        active, work = _measure_distances(residual, floor, label, queue)
+        np.maximum(label, earlier, out=label)  # labels never fall, so the pushes come to an end
+        cursor[:] = residual.start[:-1]
+        if not _discharge(residual, floor, label, cursor, queue, active, int(share * (work + n)) + 1):
+            return True
+        earlier, label = label, earlier
+    return False
+
+
+def _lend(residual: Residual, floor: int) -> bool:
+    """Push as if excess were spread over all that heavy arcs lead to from it, and deficits likewise.
+
+    Otherwise a flow across many light edges would work its way along a heavy path, one vertex in each round. Taking
+    the loan back leaves excess and deficits that the heavy arcs can even out. False if there was nothing to spread.
+    """
+    excess, regions = residual.excess, [tied_to(residual, role, floor) for role in (1, -1)]
+    amount = min(int(excess.sum(where=regions[0])), -int(excess.sum(where=regions[1])))
+    if amount <= 0 or (regions[0] & regions[1]).any():
+        return False
+    loan, arcs = np.where(regions[0] | regions[1], -excess, 0), np.diff(residual.start)
+    for role, region in zip((1, -1), regions, strict=True):
+        loan[region] += role * (arcs[region] * (amount / max(1, arcs[region].sum()))).astype(np.int64)
+    excess += loan
+    _push_above(residual, 1, _PATIENT_ROUNDS)
+    excess -= loan
+    return True
 
 
 def tied_to(residual: Residual, role: int, gap: int) -> Array:
