@@ -92,7 +92,8 @@ def in_memory(options):
     for edges in 10**4, 10**6:  # loads the kernels, which the forked runs inherit
         by_ours(*build("communities", edges), [0], [1])
     print("| Graph | Edges | Vertices a set | Cut | stream-mincut | scipy | igraph |\n" + "| --- " * 7 + "|")
-    return all([compare(family, options.edges, options) for family in options.families])  # noqa: C419
+    met = [compare(family, options.edges, options) for family in options.families]
+    return all(met)
 
 
 def on_a_stream(log):

@@ -83,7 +83,7 @@ def repeating(name: str, source: Any, options: Mapping[str, Any]) -> Repeat:
     >>> repeating("solve", "my log.csv", {"core": 5, "mirrored": True, "since": None, "seed": 7}).command
     "stream-mincut solve 'my log.csv' --core 5 --mirrored --seed 7"
     """
-    given = {
+    given: dict[str, Any] = {
         option: True if option in _SWITCHES else value
         for option, value in options.items()
         if (value if option in _SWITCHES else value is not None)

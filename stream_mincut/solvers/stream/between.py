@@ -99,11 +99,13 @@ class _Search:
         self.proposal = self.quotient.labels == 0  # the side that the last sample favoured
         # The edges inside a set count in its degrees, so their sum is a cut only for a single vertex.
         degrees = [sum(np.maximum(graph.degree[roles == role], 0).tolist()) for role in (1, -1)]
-        self.lower, self.ceiling = 0, min(*degrees, 2**63 - 1) + self.best.margin
+        self.lower, self.ceiling = 0, min(*degrees, 2**63 - 1) + 2 * self.best.margin
         for role, side in (-1, roles >= 0), (1, roles > 0):
             if len(terminal := np.flatnonzero(roles == role)) == 1:
                 self.best.offer(int(graph.degree[terminal[0]]), side, only_as_bound=True)
-        self._certify(sample, Edges.empty(), clusters)
+        self._certify(sample, Edges.empty())
+        self.certificate.contract(clusters)
+        self._charge()
 
     @property
     def limit(self) -> int:
@@ -132,16 +134,14 @@ class _Search:
         upper = min(self.ceiling, self.best.value) + error
         raise Unsettled.of(run, run.log.weight(max(0, self.lower - error), finer), run.log.weight(upper, finer))
 
-    def _certify(self, sample: Sample, known: Edges, clusters: Clusters | None = None) -> None:
-        """Take a new sample, thinned to what a flow has room for. `clusters` lead from its vertices to ours."""
+    def _certify(self, sample: Sample, known: Edges) -> None:
+        """Take a new sample, thinned to what a flow has room for."""
         run = self.run
         room = run.ledger.free + self.lease.nbytes - self._vertex_bytes()
         if (most := between_planner.certified_pairs(sample.n, room) - len(known.u)) < len(sample):
             sample = sample.thin(max(0, most), run.chance.rng())
         self.risk = run.chance.allot(1 / 4)
         self.certificate = ResidualCertificate(sample, known, self.risk, run.threads)
-        if clusters is not None:
-            self.certificate.contract(clusters)
         self._charge()
 
     def _vertex_bytes(self) -> int:
@@ -152,14 +152,15 @@ class _Search:
 
     def _shrink(self, is_first: bool) -> Passes[bool]:
         """Merge under one tilt after another, and load the quotient once it fits. True if that found the cut."""
-        self.run.chance.spend(self.risk)
+        run, before = self.run, self.quotient.n
         for place, rung in enumerate(self.certificate.rungs()):
-            if self._fits(self._pairs(), between_planner.CHEAP_PAIRS * bool(place)):
+            if place and self._pairs() <= min(planner.CHEAP_PAIRS, self._loadable(self.quotient.n)):
                 break
             n = self.quotient.n
             guess, clusters = self._merge(rung, is_first and not place, proposes=not place)
             if guess < self.limit:
                 if clusters is not None and (yield from self._load(clusters)) and self.best.limit <= guess:
+                    run.chance.spend(self.risk)
                     return True
                 self.proposal = self.best.side if len(self.best.side) else self.proposal
             elif clusters is not None and clusters.n < n:
@@ -168,11 +169,14 @@ class _Search:
                 self._charge()
             if is_first and guess >= self.limit and not between_planner.has_gained((n, 0), (self.quotient.n, 0)):
                 break  # the next sample, with the terminals' pairs, is a better buy than more flows in this one
-        if self.quotient.n < self.sampled_vertices:
-            self.run.candidates.append(("merged", self.quotient.n))
+        if self.quotient.n < before:
+            run.chance.spend(self.risk)
+            run.candidates.append(("merged", self.quotient.n))
         if self.quotient.n == 2 and np.array_equal(self.best.side, self.quotient.labels == 0):
             self.best.survivors = Survivors(Clusters(self.quotient.labels, 2), 0.0)
             return True
+        if is_first and not between_planner.is_worth_loading(self.quotient.n, self._pairs()):
+            return False
         return (yield from self._load())
 
     def _merge(self, rung: Rung, may_guess: bool, proposes: bool) -> tuple[int, Clusters | None]:
@@ -194,26 +198,23 @@ class _Search:
         n = sample.n if clusters is None else clusters.n
         return min(most_pairs(n, rows), count_pairs(sample, clusters, rows, self.run.caution) + len(known.u))
 
-    def _fits(self, pairs: int, most: int) -> bool:
-        return pairs <= min(most, planner.loadable_pairs(self.quotient.n, self.run.ledger.free))
+    def _loadable(self, n: int) -> int:
+        return planner.loadable_pairs(n, self.run.ledger.free)
 
     def _load(self, guessed: Clusters | None = None) -> Passes[bool]:
         """Tally the quotient, or one that is merged further, and offer its cut. False if it does not fit."""
         run, pairs = self.run, self._pairs(guessed)
         quotient = self.quotient if guessed is None else self.quotient.merge(guessed)
-        if pairs > planner.loadable_pairs(quotient.n, run.ledger.free):
+        if pairs > self._loadable(quotient.n):
             return False
         if quotient.n < self.graph.n:
             pairs = planner.quotient_capacity(quotient.n, pairs, run.log.updates, run.ledger.free)
         pairs = max(1, pairs)
         loaded = yield from sample_evenly(run, quotient, pairs, pairs, "load the quotient")
-        return self._solve_if_whole(quotient, loaded)
-
-    def _solve_if_whole(self, quotient: Quotient, sample: Sample) -> bool:
-        if not sample.complete or planner.load_bytes(quotient.n, len(sample)) > self.run.ledger.free:
+        if not loaded.complete or planner.load_bytes(quotient.n, len(loaded)) > run.ledger.free:
             return False
-        with self.run.ledger.hold(sample.pairs.nbytes):
-            _solve_loaded(self.run, quotient, sample.pairs, terminal_roles(quotient.n), self.best)
+        with run.ledger.hold(loaded.pairs.nbytes):
+            _solve_loaded(run, quotient, loaded.pairs, terminal_roles(quotient.n), self.best)
         return True
 
     def _proposals(self, size: int) -> list[Proposal]:

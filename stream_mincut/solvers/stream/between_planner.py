@@ -7,9 +7,9 @@ from stream_mincut.solvers.stream import planner
 
 MOST_SAMPLES = 12  # with the survey's
 MOST_IDLE_SAMPLES = 2  # in a row: one as planned, and one by weight that is as large as fits
-CHEAP_PAIRS = planner.CHEAP_PAIRS
 LOADED_PAIR_BYTES = 80  # with which any graph is loaded, as docs/guarantees.md says
 _FIRST_PAIRS = 40  # a vertex, in the first sample after the survey's. Nearly all vertices merge at a degree of 80
+_LOADING_GAIN = 3  # times the pairs of that sample, which takes a flow, a merging and a pass more
 _GAIN = 0.8  # of the vertices: a sample that leaves more of them has not gained
 _GUESS_MARGIN = 1.25  # times the weight that a sample puts on its own minimum cut, which is low rather than high
 _CROSSING_SHARE = 4  # of the pairs that fit, at most, for those across one proposed cut
@@ -24,13 +24,18 @@ def certified_pairs(n: int, room: int) -> int:
 def sample_size(n: int, turn: int, certified: int, room: int) -> int:
     """The first sample is no larger than most graphs need, and the later ones are as large as fits."""
     most = max(0, min(certified, pairs_in(max(0, room))))
-    return min(most, max(CHEAP_PAIRS, _FIRST_PAIRS * n)) if turn == 1 else most
+    return min(most, max(planner.CHEAP_PAIRS, _FIRST_PAIRS * n)) if turn == 1 else most
 
 
 def crossing_capacity(n: int, crossing: float, size: int) -> int:
     """The table for about so many pairs across a cut, or 0 if they would take too much of the sample's room."""
     most = size // _CROSSING_SHARE
     return min(most, int(_CROSSING_MARGIN * crossing) + 2 * n) if crossing < most else 0
+
+
+def is_worth_loading(n: int, pairs: int) -> bool:
+    """After the survey: whether so many pairs load faster than another sample would shrink them."""
+    return pairs <= _LOADING_GAIN * max(planner.CHEAP_PAIRS, _FIRST_PAIRS * n)
 
 
 def is_worth_guessing(sighted: float, guess: int) -> bool:
