@@ -64,22 +64,21 @@ def push_excess(residual: Residual) -> None:
         floor, floors = min(heaviest, int(excess.sum(where=excess > 0))), []
         while (floor := floor // _FLOOR_STEP) > light:
             floors.append(floor)
-            _push_above(residual, floor, _HEAVY_ROUNDS)
+            _push_above(residual, floor, _HEAVY_ROUNDS, _HEAVY_PUSHING)
         if not floors or heaviest >= 2**62:  # a loan could double such a spare capacity
             break
         if attempt and any(_lend(residual, floor) for floor in floors):
             for floor in floors:
-                _push_above(residual, floor, _HEAVY_ROUNDS)
+                _push_above(residual, floor, _HEAVY_ROUNDS, _HEAVY_PUSHING)
         if _push_above(residual, 1, _PATIENT_ROUNDS):
             return
     _push_above(residual, 1, 2**62)
 
 
-def _push_above(residual: Residual, floor: int, rounds: int) -> bool:
+def _push_above(residual: Residual, floor: int, rounds: int, share: float = _PUSHING) -> bool:
     """Push along the arcs with `floor` or more to spare. False if that was not over within the rounds."""
     n = len(residual.excess)
     (label, earlier, queue), cursor = np.zeros((3, n), np.int32), np.empty(n, np.int64)
-    share = _PUSHING if floor == 1 else _HEAVY_PUSHING
     for _ in range(rounds):
         active, work = _measure_distances(residual, floor, label, queue)
         np.maximum(label, earlier, out=label)  # labels never fall, so the pushes come to an end
@@ -104,7 +103,7 @@ def _lend(residual: Residual, floor: int) -> bool:
     for role, region in zip((1, -1), regions, strict=True):
         loan[region] += role * (arcs[region] * (amount / max(1, arcs[region].sum()))).astype(np.int64)
     excess += loan
-    _push_above(residual, 1, _PATIENT_ROUNDS)
+    _push_above(residual, 1, _PATIENT_ROUNDS, _HEAVY_PUSHING)
     excess -= loan
     return True
 

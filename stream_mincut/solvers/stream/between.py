@@ -24,7 +24,7 @@ from stream_mincut.solvers.memory.separation import Separation
 from stream_mincut.solvers.stream import between_planner, planner
 from stream_mincut.solvers.stream.components import join_components
 from stream_mincut.solvers.stream.counting import representatives
-from stream_mincut.solvers.stream.estimates import Outlook, count_pairs, most_pairs
+from stream_mincut.solvers.stream.estimates import Outlook, Profile, count_pairs, most_pairs
 from stream_mincut.solvers.stream.incumbent import Incumbent, Survivors
 from stream_mincut.solvers.stream.landmarks import Landmarks, Proposal
 from stream_mincut.solvers.stream.quotient import Quotient
@@ -96,6 +96,7 @@ class _Search:
         self.quotient = graph.whole.merge(clusters)
         self.volume = float(graph.degree.sum(dtype=np.float64))  # the sum of the degrees, at the last sample
         self.sampled_vertices = graph.n  # at that time
+        self.saw_the_weight = False  # the last sample, so that what it suggests is worth a pass
         self.proposal = self.quotient.labels == 0  # the side that the last sample favoured
         # The edges inside a set count in its degrees, so their sum is a cut only for a single vertex.
         degrees = [sum(np.maximum(graph.degree[roles == role], 0).tolist()) for role in (1, -1)]
@@ -140,6 +141,8 @@ class _Search:
         room = run.ledger.free + self.lease.nbytes - self._vertex_bytes()
         if (most := between_planner.certified_pairs(sample.n, room) - len(known.u)) < len(sample):
             sample = sample.thin(max(0, most), run.chance.rng())
+        weight = Profile.of(sample).total + float(known.weight.sum())
+        self.saw_the_weight = between_planner.saw_the_weight(weight, self.volume)
         self.risk = run.chance.allot(1 / 4)
         self.certificate = ResidualCertificate(sample, known, self.risk, run.threads)
         self._charge()
@@ -157,7 +160,7 @@ class _Search:
             if place and self._pairs() <= min(planner.CHEAP_PAIRS, self._loadable(self.quotient.n)):
                 break
             n = self.quotient.n
-            guess, clusters = self._merge(rung, is_first and not place, proposes=not place)
+            guess, clusters = self._merge(rung, leads=not place)
             if guess < self.limit:
                 if clusters is not None and (yield from self._load(clusters)) and self.best.limit <= guess:
                     run.chance.spend(self.risk)
@@ -179,17 +182,17 @@ class _Search:
             return False
         return (yield from self._load())
 
-    def _merge(self, rung: Rung, may_guess: bool, proposes: bool) -> tuple[int, Clusters | None]:
-        """One flow. Returns a limit, which is lower than ours if it is a guess, and the clusters under it."""
+    def _merge(self, rung: Rung, leads: bool) -> tuple[int, Clusters | None]:
+        """One flow. Returns a limit and the clusters under it. The flow that `leads` may guess one below ours."""
         limit = self.limit
         with memory.metered(self.run.ledger, self.quotient.n):
             flow = self.certificate.flow(rung, limit)
             self.lower = max(self.lower, min(limit, flow.lower_bound))
-            self.proposal = flow.side[self.quotient.labels] if proposes else self.proposal
-            if may_guess and between_planner.is_worth_guessing(
-                self.certificate.pairs_across(flow.side)[1], flow.guess() - self.best.margin
-            ):
-                limit = min(limit, flow.guess())
+            if leads:
+                self.proposal = flow.side[self.quotient.labels]
+                if self.saw_the_weight:
+                    sighted = self.certificate.pairs_across(flow.side)[1] + self.best.margin
+                    limit = between_planner.guessed_limit(limit, flow.lower_bound, sighted, flow.guess())
             return limit, flow.merge(limit)
 
     def _pairs(self, clusters: Clusters | None = None) -> int:

@@ -12,6 +12,7 @@ _FIRST_PAIRS = 40  # a vertex, in the first sample after the survey's. Nearly al
 _LOADING_GAIN = 3  # times the pairs of that sample, which takes a flow, a merging and a pass more
 _GAIN = 0.8  # of the vertices: a sample that leaves more of them has not gained
 _GUESS_MARGIN = 1.25  # times the weight that a sample puts on its own minimum cut, which is low rather than high
+_SEEN_SHARE = 0.25  # of the degrees' sum, of which the weight is half
 _CROSSING_SHARE = 4  # of the pairs that fit, at most, for those across one proposed cut
 _CROSSING_MARGIN = 2  # since a sample's minimum cut is one of which it has few pairs
 
@@ -38,8 +39,20 @@ def is_worth_loading(n: int, pairs: int) -> bool:
     return pairs <= _LOADING_GAIN * max(planner.CHEAP_PAIRS, _FIRST_PAIRS * n)
 
 
-def is_worth_guessing(sighted: float, guess: int) -> bool:
-    return _GUESS_MARGIN * sighted < guess
+def saw_the_weight(weight: float, volume: float) -> bool:
+    """Whether a sample that stands for this weight has the heavy pairs of a graph with that sum of degrees."""
+    return weight > _SEEN_SHARE * volume
+
+
+def guessed_limit(limit: int, lower: int, sighted: float, merging: int) -> int:
+    """A lower limit that is worth a pass, or else `limit`.
+
+    The sample proves `lower`, puts `sighted` on its own minimum cut, and would merge most vertices under `merging`.
+    """
+    if _GUESS_MARGIN * sighted < merging < limit:
+        return merging
+    above = int(2 * sighted - lower)  # the cut is unlikely to be further above the estimate than it can be below
+    return above if 0 < 2 * (above - lower) < limit - lower else limit
 
 
 def has_gained(before: tuple[int, int], now: tuple[int, int]) -> bool:
