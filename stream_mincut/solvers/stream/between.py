@@ -165,7 +165,6 @@ class _Search:
                 if clusters is not None and (yield from self._load(clusters)) and self.best.limit <= guess:
                     run.chance.spend(self.risk)
                     return True
-                self.proposal = self.best.side if len(self.best.side) else self.proposal
             elif clusters is not None and clusters.n < n:
                 self.quotient = self.quotient.merge(clusters)
                 self.certificate.contract(clusters)
