@@ -125,7 +125,7 @@ def main():
     parser.add_argument("--edges", type=lambda text: int(float(text)), default=10**7)
     parser.add_argument("--families", nargs="+", choices=ORDINARY | STALLING, default=FAMILIES)
     parser.add_argument("--set-sizes", type=int, nargs="+", default=[1], help="the vertices in each of A and B")
-    parser.add_argument("--patience", type=float, default=4, help="a peer is stopped at this many times our time")
+    parser.add_argument("--patience", type=float, default=3, help="a peer is stopped at this many times our time")
     parser.add_argument("--seconds", type=float, default=30, help="the cap on our own run")
     options, met = parser.parse_args(), True
     if "memory" in options.parts:
