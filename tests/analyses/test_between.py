@@ -95,6 +95,17 @@ def test_weights_of_any_range_give_the_flow_in_exact_fractions(weights, memory):
     assert weight_of(graph, found, a, b) == pytest.approx(least, rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("huge", [1e14, 3e16, 1e40])
+def test_a_cut_that_is_lost_in_the_rounding_is_searched_in_a_finer_unit(huge):
+    graph, _, _ = case(dense, 300, 0, "random", "none")
+    graph.weight[:] += 30
+    graph.weight[-1] = 1e6  # as good as the huge one, and within the range of the peer
+    least, weights = by_igraph(graph, [0], [2]), np.append(graph.weight[:-1], huge)
+    found = min_cut((graph.u, graph.v, weights), between=(0, 2), memory=3000 * graph.n, seed=0)
+    assert found.exact and "counted in a finer unit" in dict(found.candidates)
+    assert found.value == pytest.approx(least, rel=1e-9) == weight_of(graph, found, [0], [2])
+
+
 def layers(rng, n):
     """Between its first and last layer, every pair of the middle ones is full under a maximum flow."""
     layer = np.arange(n) * 4 // n
