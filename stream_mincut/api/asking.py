@@ -21,15 +21,13 @@ _NEGATIVE = "more of it is deleted than inserted."
 _NO_ROWS = re.compile(r" has no rows(?: in this time span)?(?=[.,] )")
 _TOO_FEW = re.compile(
     r"A cut needs at least two vertices\.|has no vertex left after |is not in the rows read from |"
-    r"none of its ids is a vertex of the graph|so the other side is empty"
+    r"none of its ids is a vertex of the graph|so the other side is empty|(?:at|lost) the terminal "
 )
 _NO_TIME = "no column is known to hold the time"
 _ANOTHER_PASS = "This needs another pass, and "
 _PLAIN_TIME = re.compile(r"-?\d[\d.]*|\d{4}-\d\d-\d\d(?:T\d\d:[\d:.+-]*[\dZ])?")
-_ONE_PASS_WAYS = (
-    "Save it with `stream-mincut convert - --out log.parquet` and solve that, "
-    "or take an approximate answer in one pass with --method sketch."
-)
+_SAVE_IT = "Save it with `stream-mincut convert - --out log.parquet` and solve that"
+_OR_SKETCH = ", or take an approximate answer in one pass with --method sketch"
 
 
 @contextmanager
@@ -44,7 +42,8 @@ def asking(
         if loading is None or session.run.log.replayable:
             yield session
         else:
-            with _naming_budget(session.run, loading):
+            narrower = "all-cuts" in question or any({"--between", "--balanced"} & own.keys() for own in question.values())
+            with _naming_budget(session.run, loading, f"{_SAVE_IT}{_OR_SKETCH * (not narrower)}."):
                 yield session
 
 
@@ -99,7 +98,7 @@ def _with_span(message: str, flags: dict[str, str], at_one_time: bool) -> str:
 
 
 @contextmanager
-def _naming_budget(run: Run, loading: Loading) -> Iterator[None]:
+def _naming_budget(run: Run, loading: Loading, other_ways: str) -> Iterator[None]:
     """Name the --memory that solves a log which can be read only once. That for several passes would not do."""
     budget = OnePassBudget(run, loading)
     try:
@@ -108,13 +107,13 @@ def _naming_budget(run: Run, loading: Loading) -> Iterator[None]:
         needed = budget.needed()
         if _ANOTHER_PASS in str(error) and needed is not None and needed > run.ledger.budget:
             finding = f"{_ANOTHER_PASS}{run.log.name} can be read only once."
-            error.args = (f"{finding} {_enough(run, needed)} Otherwise s{_ONE_PASS_WAYS[1:]}",)
+            error.args = (f"{finding} {_enough(run, needed)} Otherwise s{other_ways[1:]}",)
         raise
     except BudgetError as error:
         finding, needed = f"a budget of {run.ledger.budget:,} bytes is too small for {run.log.name}", budget.needed()
         if needed is None:
             flag, needed = memory_flag(error.needed_bytes)
-            way_out = f"It can be read only once, so its size is not known. Try {flag} or more. {_ONE_PASS_WAYS}"
+            way_out = f"It can be read only once, so its size is not known. Try {flag} or more. {other_ways}"
             raise BudgetError(f"{finding}. {way_out}", needed) from None
         needed = max(needed, error.needed_bytes)
         raise BudgetError(
