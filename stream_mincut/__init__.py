@@ -7,6 +7,7 @@ the type of a log, and `help(min_cut)` lists what one can be.
 Function            Returns       Does
 ==================  ============  ==================================================================
 min_cut             Result        The minimum cut
+all_min_cuts        AllMinCuts    Every minimum cut, as a cactus
 cut                 CutValue      The weight of a given side's cut
 check               Check         Tests every pair for a negative weight
 timeline            Timeline      The minimum cut at several times, each a TimedResult
@@ -33,6 +34,8 @@ from stream_mincut.errors import BudgetError, InputError, InternalError, StreamM
 from stream_mincut.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from stream_mincut.api.all_cuts import AllMinCuts as AllMinCuts
+    from stream_mincut.api.all_cuts import all_min_cuts as all_min_cuts
     from stream_mincut.api.approximate import SketchResult as SketchResult
     from stream_mincut.api.arguments import Source as Source
     from stream_mincut.api.check import Check as Check
@@ -66,6 +69,7 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `--help` does not wait for numba and Arrow.
 _HOMES = {
+    "AllMinCuts": "api.all_cuts",
     "Check": "api.check",
     "Comparison": "measuring.verdict",
     "Converted": "api.convert",
@@ -82,6 +86,7 @@ _HOMES = {
     "TimedResult": "api.timeline",
     "Timeline": "api.timeline",
     "Trial": "measuring.sweep",
+    "all_min_cuts": "api.all_cuts",
     "build_sketch": "api.sketching",
     "check": "api.check",
     "compare": "measuring.compare",

@@ -11,7 +11,7 @@ The vertices come in a random order, as in `memory.growth`. That keeps the flows
 cuts as quicksort splits a list, so a vertex tends to lie in O(log n) pieces.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,7 +95,7 @@ def _advance(
             work += _open_next(graph, network, agenda, nest)
             continue
         near = progress[_CREDIT] > 0 and progress[_NEARBY_DONE] < progress[_NEARBY]
-        x = np.int64(agenda.nearby[progress[_NEARBY_DONE]] if near else agenda.waiting[progress[_WAITING_DONE]])
+        x: Any = np.int64(agenda.nearby[progress[_NEARBY_DONE]] if near else agenda.waiting[progress[_WAITING_DONE]])
         progress[_NEARBY_DONE if near else _WAITING_DONE] += 1
         if network.level[x] == IN_SINK:
             continue
@@ -163,8 +163,9 @@ def _settle(
             nest.node[chain.vertices[index]] = new
         begin = chain.ends[layer]
     for index in range(chain.counts[SIZE]):
-        if network.level[chain.vertices[index]] != IN_SINK:
-            work += _join(graph, network, agenda, np.int64(chain.vertices[index]), cap)
+        member: Any = np.int64(chain.vertices[index])
+        if network.level[member] != IN_SINK:
+            work += _join(graph, network, agenda, member, cap)
     return work
 
 

@@ -1,6 +1,6 @@
 """The cuts that stop a maximum flow: the sets around its source that no residual arc leaves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def find_chain(graph: Graph, network: Network, chain: Chain, source: int, slack:
         x = vertices[head]
         head += 1
         for arc in span(start[x], start[x + 1]):
-            y = np.int64(neighbour[arc])
+            y: Any = np.int64(neighbour[arc])
             if level[y] == 0:
                 work += _close(graph, network, chain, y, slack)
             if level[y] != _ENCLOSED:
@@ -69,7 +69,8 @@ def _close(graph: Graph, network: Network, chain: Chain, first: int, slack: int)
     height, depth, work, escaped = 1, 0, 0, outlet[first] > slack
     while depth >= 0 and not escaped:
         x = path[depth]
-        arc, end, low, y = cursor[x], start[x + 1], lowest[depth], -1
+        arc, end, low = cursor[x], start[x + 1], lowest[depth]
+        y: Any = -1
         while arc < end and y < 0:
             other = np.uint32(neighbour[np.uint64(arc)])
             place = level[other]

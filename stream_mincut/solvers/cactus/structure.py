@@ -58,7 +58,7 @@ class Cactus(NamedTuple):
         home[new] = np.arange(count, len(parent))
         return in_preorder(home[labels], parent, np.append(self.is_ring, np.zeros(len(parent) - count, np.bool_)))[0]
 
-    def count(self) -> int:
+    def count_cuts(self) -> int:
         children = np.bincount(self.parent[1:], minlength=len(self.parent))[self.is_ring]
         return len(self.parent) - 1 + int((children * (children - 1) // 2 - 1).sum())
 

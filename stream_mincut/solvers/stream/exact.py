@@ -12,7 +12,7 @@ from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.degrees import Degrees
-from stream_mincut.engine.accumulators.doubt import TOLERANCE
+from stream_mincut.engine.accumulators.doubt import TOLERANCE, Doubt
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers.contraction.certificate import Clusters
@@ -43,6 +43,7 @@ class Route(NamedTuple):
     trees_only: bool = False  # the search of trees must do the finding
     sequential: bool = False  # and may use range counts in place of passes
     sparsifier: SkeletonSource | None = None
+    incumbent: Callable[[Doubt, bool], Incumbent] = Incumbent
 
 
 def lightest_counted(run: Run, graph: Surveyed, route: Route) -> Passes[Incumbent]:
@@ -57,6 +58,8 @@ def lightest_counted(run: Run, graph: Surveyed, route: Route) -> Passes[Incumben
         try:
             if stream.limit >= 0 and not (route.sequential and stream.solve_in_sequential_model()):
                 yield from solve_by_trees(stream, run.chance, run.ledger, run.is_inherited)
+            if stream.best.lacks_quotient and stream.limit < stream.merged_under:  # the trees lowered it
+                yield from stream.skeleton(same_vertices=False)
         except Stalled:
             raise run.too_small() from None
         if stream.best.is_zero and not stream.best.is_component:  # such a side may hold several components
@@ -80,8 +83,9 @@ class _Stream:
         self.run, self.graph, self.trees_only, self.sparsifier = run, graph, route.trees_only, route.sparsifier
         self.quotient = graph.whole
         self.degree: Array = graph.degree  # of the quotient, when its sample was drawn
-        self.best = Incumbent(graph.doubt, with_margin=not route.trees_only)
+        self.best = route.incumbent(graph.doubt, not route.trees_only)
         self.best.offer_lightest(graph.degree, self.quotient, only_as_bound=route.trees_only)
+        self.merged_under = self.limit  # when a sample was last used for that
         self.sample: Sample | None = graph.take_sample(run.log.updates)
         self.theta: float | None = None  # for the sample, if it was drawn for packing
         self.guide: SampleGuide | None = None
@@ -144,6 +148,7 @@ class _Stream:
         )
         if solved or self.limit < 0:
             return True
+        self.merged_under = self.limit
         if clusters.n < sample.n and not (self.trees_only and self._skeleton_fits(sample)):
             self.even_weights = self.even_weights and clusters.n > planner.EVEN_SHARE * sample.n
             self.quotient, self.sample = quotient.merge(clusters), sample.relabel(*clusters)
@@ -159,7 +164,7 @@ class _Stream:
     def _solve_directly(self, sample: Sample) -> Passes[bool]:
         """The cases that need no certificate. True if this is one."""
         run, quotient, only_zero_is_lighter = self.run, self.quotient, self.limit == 0 and not self.run.is_inherited()
-        if sample.n <= 3:  # every cut is one vertex, and their degrees have been offered
+        if sample.n <= 3 and not self.best.keeps_ties:  # every cut is one vertex, whose degree has been offered
             self._leave_survivors()
         elif only_zero_is_lighter and self.graph.connected:
             pass

@@ -9,6 +9,7 @@ from sketches.core.kernels import Array
 from stream_mincut.engine.accumulators.doubt import Doubt
 from stream_mincut.solvers.contraction.certificate import Clusters
 from stream_mincut.solvers.gate import check_cut
+from stream_mincut.solvers.memory import Graph
 from stream_mincut.solvers.stream.quotient import NegativeSum, Quotient
 
 _NO_CUT = 2**63 - 1
@@ -34,6 +35,8 @@ class Incumbent:
     Where weights are rounded, a cut that counts a little heavier may truly be lighter. So the limit has a margin above
     the value, and the search leaves word of the cuts within it: each is one of `survivors`, or one of `singles`.
     """
+
+    keeps_ties = False  # every minimum cut is wanted, and not just one
 
     def __init__(self, doubt: Doubt, with_margin: bool = True) -> None:
         self._doubt, self._wanted = doubt, _NO_CUT
@@ -61,7 +64,19 @@ class Incumbent:
                 is_zero,
             )
             self._wanted = self.value - (not only_as_bound or not self.value)
-            self.limit = -1 if is_zero else min(_NO_CUT - 1, self._wanted + self.margin)
+            self.limit = -1 if is_zero else min(_NO_CUT - 1, self._wanted + self.margin + self._beyond())
+
+    def _beyond(self) -> int:
+        """What the limit has above the margin."""
+        return 0
+
+    def see_loaded(self, quotient: Quotient, graph: Graph, has_room: bool) -> None:
+        """The graph of a connected quotient whose minimum cut has been offered. It `has_room` for a second one."""
+
+    @property
+    def lacks_quotient(self) -> bool:
+        """Whether the search must go on though it has the minimum, since it has to load what is left."""
+        return False
 
     def offer_component(self, components: Clusters) -> None:
         """Take the smallest component, if there are several."""

@@ -82,6 +82,8 @@ def solve_loaded(run: Run, quotient: Quotient, pairs: Edges, best: Incumbent, co
             _leave_survivors(
                 quotient, graph, Clusters(*memory.merge_connected(graph, best.limit + 1, run.threads)), best
             )
+        if connected:
+            best.see_loaded(quotient, graph, has_room=True)
 
 
 def _is_connected(run: Run, quotient: Quotient, pairs: Edges, best: Incumbent) -> bool:
@@ -134,4 +136,6 @@ def solve_by_flows(run: Run, quotient: Quotient, held: list[Edges], best: Incumb
                 return False
         if best.margin and best.limit >= 0:
             _leave_survivors(quotient, graph, Clusters(*scan(graph, best.limit + 1)[:2]), best)
+        if connected:
+            best.see_loaded(quotient, graph, has_room=False)
     return True

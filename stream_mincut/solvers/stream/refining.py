@@ -50,7 +50,7 @@ def minimum_cut(run: Run, graph: Surveyed, route: Route | None = None) -> Passes
     best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, route))
     if route.trees_only:
         best.survivors = Survivors(Clusters.singletons(graph.n), math.inf)
-        if not _judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
+        if not judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
             with run.refinement():
                 yield from resurvey(run, graph, run.log.updates)
                 best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, Route()))
@@ -71,35 +71,50 @@ def _offered(best: Incumbent, value: int, side: Array) -> Passes[None]:
 
 
 def _refined(run: Run, graph: Surveyed, best: Incumbent, earlier_error: float = math.inf) -> Passes[Answer]:
-    answer, (clusters, weight), doubt = _judge(run.log, graph, best)
-    if answer.exact or not run.log.refinable or _LEAST_GAIN * doubt.error > earlier_error:
-        return answer
-    digits = finer_digits(weight, doubt, clusters.n, run.log.updates)
-    if clusters.n == graph.n and (not digits or 2 * doubt.floor > doubt.error):  # the same rows, with the same error
+    answer, (clusters, _), doubt = judgement = judge(run.log, graph, best)
+    if (digits := digits_to_gain(run.log, graph, judgement, earlier_error)) is None:
         return answer
     with run.refinement():
         finer = yield from recount(run, graph, clusters, digits)
         with finer.lease:
             run.candidates.append(("counted in a finer unit", finer.n))
             counted = yield from naming_negatives(run.log, finer, lightest_counted(run, finer, Route()))
-            scale = 10.0 ** min(digits, 300)
-            found = yield from _refined(run, finer, counted, doubt.error * scale if graph.parent else math.inf)
-    lower = math.floor(found.lower * (1 - _TOLERANCE))  # for the cuts that this round left behind
-    return found._replace(side=found.side[clusters.labels], lower=lower)
+            found = yield from _refined(run, finer, counted, error_to_beat(graph, doubt, digits))
+    return after_round(found._replace(side=found.side[clusters.labels]))
 
 
-class _Judgement(NamedTuple):
+def digits_to_gain(log: Log, graph: Surveyed, judgement: "Judgement", earlier_error: float) -> int | None:
+    """How many more places the next round counts its candidates with. None if there is to be none."""
+    answer, (clusters, weight), doubt = judgement
+    if answer.exact or not log.refinable or _LEAST_GAIN * doubt.error > earlier_error:
+        return None
+    digits = finer_digits(weight, doubt, clusters.n, log.updates)
+    is_the_same = clusters.n == graph.n and (not digits or 2 * doubt.floor > doubt.error)  # rows, and so their error
+    return None if is_the_same else digits
+
+
+def error_to_beat(graph: Surveyed, doubt: Doubt, digits: int) -> float:
+    """The `earlier_error` of the next round."""
+    return doubt.error * 10.0 ** min(digits, 300) if graph.parent else math.inf
+
+
+def after_round(found: Answer) -> Answer:
+    """The lower bound allows for the cuts that the round left behind."""
+    return found._replace(lower=math.floor(found.lower * (1 - _TOLERANCE)))
+
+
+class Judgement(NamedTuple):
     answer: Answer
     candidates: Survivors  # a quotient that has a true minimum cut, or one as good within the tolerance
     doubt: Doubt  # of that quotient
 
 
-def _judge(log: Log, graph: Surveyed, best: Incumbent) -> _Judgement:
+def judge(log: Log, graph: Surveyed, best: Incumbent) -> Judgement:
     value, side, doubt = best.value, best.side, graph.doubt
     crossing = Doubt(doubt.of_side(side), residue=doubt.residue) if graph.parent else EXACT
     if best.is_zero or not doubt.most:
         answer = Answer(side, value, graph.view.finer, value, value, doubt=crossing)
-        return _Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
+        return Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
     assert best.survivors is not None
     tolerance = (_TOLERANCE * log.fractional - doubt.relative) * value
     (clusters, weight), own_doubt = best.survivors, doubt.of_side(side)
@@ -114,4 +129,4 @@ def _judge(log: Log, graph: Surveyed, best: Incumbent) -> _Judgement:
     known = value > own_doubt and not best.stopped_early  # that this is the least count, and more than residue
     lower, exact = max(0, value - error) * known, known and doubt.error <= tolerance
     answer = Answer(side, value, graph.view.finer, lower, value + error, exact, crossing)
-    return _Judgement(answer, Survivors(clusters, weight), doubt)
+    return Judgement(answer, Survivors(clusters, weight), doubt)

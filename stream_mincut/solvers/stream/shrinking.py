@@ -44,7 +44,8 @@ def shrink(
             sample = sample.thin(most, run.chance.rng())
             lease.resize(lease.nbytes + sample.pairs.nbytes)
         risk = run.chance.allot(1 / 4)
-        steps = _Steps(run, quotient, Certificate(sample, ceiling, risk, run.threads), best, may_load)
+        cuts = sample.n if best.keeps_ties else 1  # fewer than n of the minimum cuts part all that any of them parts
+        steps = _Steps(run, quotient, Certificate(sample, ceiling, risk / cuts, run.threads), best, may_load)
         shrunk = yield from steps.take(degree)
         if shrunk.solved or shrunk.clusters.n < sample.n:
             run.chance.spend(risk)
@@ -154,7 +155,7 @@ class _Steps:
         if buckets.nbytes > run.ledger.free:
             return None
         run.chance.spend(risk)
-        if self.best.margin:
+        if self.best.margin or self.best.keeps_ties:
             self.best.singles.append(Singles(self.quotient, degree))
         loaded = self._is_trivial(found.clusters)
         if loaded or not self._fits(found.clusters, beside=buckets.nbytes):

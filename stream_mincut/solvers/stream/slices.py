@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketches.core.edges import Edges
-from sketches.core.kernels import Array, Bools, kernel
+from sketches.core.kernels import Array, Bools, Int32s, kernel
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.tallies import PairTally
 from stream_mincut.engine.run import Run
@@ -16,14 +16,17 @@ from stream_mincut.solvers.stream.quotient import Quotient
 
 
 class Marks(NamedTuple):
-    """The pairs with exactly one marked end, and with `inner` those with two as well."""
+    """The pairs with exactly one marked end, and with `inner` those with two as well.
+
+    Without `inner`, the marks may be labels, which name the pairs whose ends differ.
+    """
 
     marked: Array
     inner: bool
 
 
 @kernel
-def _select(marked: Bools, inner: bool, batch: Edges, out: Edges) -> int:
+def _select(marked: Bools | Int32s, inner: bool, batch: Edges, out: Edges) -> int:
     kept = np.uint64(0)
     for row in range(len(batch.u)):
         u, v = batch.u[row], batch.v[row]

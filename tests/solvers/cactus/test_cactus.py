@@ -41,7 +41,7 @@ def check_against_enumeration(seed):
     edges = tied_edges(rng, n)
     value, sides = by_enumeration(n, edges)
     cactus, balanced = all_cuts(graph_of(edges), value, seed=seed, may_merge=bool(seed % 2))
-    assert sides_of(cactus) == sides and cactus.count() == len(sides), seed
+    assert sides_of(cactus) == sides and cactus.count_cuts() == len(sides), seed
     assert balanced.value == value and without(0, range(n), [np.flatnonzero(balanced.side).tolist()]) <= sides
     assert balanced.side.sum() == max(min(len(side), n - len(side)) for side in sides), seed
     assert seed % 10 or cuts_of_cactus(drawn(cactus), 0) == sides, seed
@@ -100,7 +100,7 @@ def test_known_counts(name):
     build, count, half = KNOWN[name]
     edges = build()
     cactus, (value, side, _) = solved(edges)
-    assert (cactus.count(), side.sum()) == (count, half)
+    assert (cactus.count_cuts(), side.sum()) == (count, half)
     assert sum(weight for a, b, weight in edges if side[a] != side[b]) == value
 
 
