@@ -72,3 +72,24 @@ def cuts_of_cactus(cactus, vertex):
         one, other = (frozenset(x for node in part for x in cactus.nodes[node]["vertices"]) for part in parts)
         sides.add(other if vertex in one else one)
     return sides
+
+
+def dense_cactus(rng, n, degree):
+    """A matrix: a small graph rich in ties, with most of its vertices blown up into regular blocks.
+
+    The cuts between blocks weigh `degree` or just under, and so tie with those around the blocks' own vertices.
+    """
+    k = int(rng.integers(3, 8))
+    edges = _cactus(rng, k)
+    is_block = rng.random(k) < 0.7
+    is_block[rng.integers(k)] = True
+    starts = np.cumsum([0, *np.where(is_block, n // is_block.sum(), 1)])
+    arcs = np.zeros((starts[-1], starts[-1]), np.int64)
+    for low, high in zip(starts[:-1][is_block], starts[1:][is_block], strict=True):
+        for _ in range(degree // 2):
+            order = low + rng.permutation(high - low)
+            arcs[order, np.roll(order, 1)] += 1
+    links = degree // 2 - int(rng.choice([0, 0, 1, degree // 3]))
+    for a, b, _ in edges:
+        np.add.at(arcs, tuple(rng.integers(starts[end], starts[end + 1], links) for end in (a, b)), 1)
+    return arcs + arcs.T

@@ -17,13 +17,13 @@ import numpy as np
 
 from sketches.core.kernels import Array, Int64s, inline, kernel
 from stream_mincut.solvers.cactus.closure import LAYERS, SIZE, Chain, empty_chain, find_chain
+from stream_mincut.solvers.cactus.slow_flows import finish_chain
 from stream_mincut.solvers.memory.adjacency import Graph, span
 from stream_mincut.solvers.memory.flow import IN_SINK, Network, empty_network, fill_outlet
-from stream_mincut.solvers.memory.narrowing import SLOW_READS, finish_flow
+from stream_mincut.solvers.memory.narrowing import SLOW_READS
 
 _SLICE = 1 << 26  # arcs read between two returns to Python, where Ctrl-C ends the work
 _NEARBY_ROWS = 256  # what the flow from a neighbour of the sink may read with no credit, in rows of its own length
-_ENDLESS = 1 << 62
 _NONE, _SOURCE = -1, -2  # in `following`: the end of a list, and a vertex whose smallest side is known
 
 
@@ -56,10 +56,8 @@ def nest_cuts(graph: Graph, degree: Array, value: int, slack: int, seed: int) ->
     while agenda.progress[_OPEN] < agenda.progress[_NODES]:
         slow = _advance(graph, degree, network, agenda, nest, chain, cap, slack, allowance)
         if slow >= 0:
-            is_stopped = finish_flow(graph, network, slow, cap, _ENDLESS).value != cap
-            while is_stopped and not fill_outlet(graph, network, slow, cap, max(_SLICE, allowance))[1]:
-                pass  # the narrowed graph gave the value, but the chain needs the flow itself
-            _settle(graph, network, agenda, nest, chain, slow, is_stopped, cap, slack)
+            is_stopped = finish_chain(graph, network, chain, slow, cap, slack)
+            _settle(graph, network, agenda, nest, chain, slow, is_stopped, cap)
     return Nest(nest.node, nest.parent[: agenda.progress[_NODES]].copy())
 
 
@@ -103,14 +101,17 @@ def _advance(
         if outlet[x] < cap and _may_have_company(graph, network, x, degree[x], cap, slack):
             most = max(rows, min(allowance, progress[_CREDIT] >> 2)) if near else allowance
             read, size = fill_outlet(graph, network, x, cap, most)
+            if size:
+                read += find_chain(graph, network, chain, x, slack)
             work += read
             if not size and outlet[x] < cap:
                 if not near:
                     return x
                 progress[_CREDIT] -= read
                 continue
+        # Dear tries near the sink are paid for by the cheap ones, and by a share of the other flows.
         progress[_CREDIT] += (rows >> 2) - max(0, read - rows) if near else read >> 3
-        work += _settle(graph, network, agenda, nest, chain, x, size > 0, cap, slack)
+        work += _settle(graph, network, agenda, nest, chain, x, size > 0, cap)
     return -1
 
 
@@ -140,20 +141,12 @@ def _may_have_company(graph: Graph, network: Network, x: int, degree: int, cap: 
 
 @kernel
 def _settle(
-    graph: Graph,
-    network: Network,
-    agenda: _Agenda,
-    nest: Nest,
-    chain: Chain,
-    x: int,
-    is_stopped: bool,
-    cap: int,
-    slack: int,
+    graph: Graph, network: Network, agenda: _Agenda, nest: Nest, chain: Chain, x: int, is_stopped: bool, cap: int
 ) -> int:
     """Add x to the sink, with the chain around it if its flow was stopped. Returns the arcs read."""
     if not is_stopped:
         return _join(graph, network, agenda, x, cap)
-    work, progress, begin = find_chain(graph, network, chain, x, slack), agenda.progress, 0
+    work, progress, begin = 0, agenda.progress, 0
     agenda.following[x] = _SOURCE
     for layer in range(chain.counts[LAYERS]):
         new = progress[_NODES]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sketches.core.kernels import Array, kernel
 from stream_mincut.solvers.memory.adjacency import Graph, span
-from stream_mincut.solvers.memory.flow import IN_SINK, Network
+from stream_mincut.solvers.memory.flow import Network
 
 _ESCAPES, _ENCLOSED = -2, -3  # levels, during a search: the vertex has a residual path to the sink, or has none
 SIZE, _ESCAPING, LAYERS = range(3)
@@ -32,23 +32,23 @@ def find_chain(graph: Graph, network: Network, chain: Chain, source: int, slack:
     edges by weight, or else it would be a lighter cut. So the search ends once more than half lead elsewhere.
     """
     start, neighbour, weight = graph
-    outlet, level, (vertices, _, counts) = network.outlet, network.level, chain
+    level, (vertices, _, counts) = network.level, chain
     counts[SIZE], counts[_ESCAPING], counts[LAYERS] = 0, len(vertices), 0
-    value, outlet[source] = outlet[source], 0
-    work = _close(graph, network, chain, source, slack)
-    head, spare = 0, value // 2 + slack
+    work = _enclose(graph, network, chain, source, slack)
+    head, spare = 0, network.outlet[source] // 2 + slack
     while head < counts[SIZE] and spare >= 0:
         x = vertices[head]
         head += 1
         for arc in span(start[x], start[x + 1]):
             y: Any = np.int64(neighbour[arc])
             if level[y] == 0:
-                work += _close(graph, network, chain, y, slack)
+                work += _seek_sink(graph, network, chain, y, slack)
+            if level[y] == 0:
+                work += _enclose(graph, network, chain, y, slack)
             if level[y] != _ENCLOSED:
                 spare -= weight[arc]
                 if spare < 0:
                     break
-    outlet[source] = value
     for index in range(counts[SIZE]):
         level[vertices[index]] = 0
     for index in range(counts[_ESCAPING], len(vertices)):
@@ -57,36 +57,61 @@ def find_chain(graph: Graph, network: Network, chain: Chain, source: int, slack:
 
 
 @kernel
-def _close(graph: Graph, network: Network, chain: Chain, first: int, slack: int) -> int:
-    """Tarjan's search from one vertex. Each strong component that it completes is a layer. Returns the arcs read.
+def _seek_sink(graph: Graph, network: Network, chain: Chain, first: int, slack: int) -> int:
+    """Search breadth first for a residual path to the sink, and mark the vertices on it. Returns the arcs read."""
+    start, neighbour, weight = graph
+    flow, outlet, level, queue, _, came_from, _ = network
+    vertices, _, counts = chain
+    queue[0], level[first], came_from[first] = first, 1, -1
+    head, size, work = 0, 1, 0
+    last: Any = first if outlet[first] > slack else -1
+    while head < size and last < 0:
+        x = queue[head]
+        head += 1
+        for arc in span(start[x], start[x + 1]):
+            y = np.uint32(neighbour[arc])
+            work += 1
+            if (level[y] == 0 or level[y] == _ESCAPES) and weight[arc] - flow[arc] > slack:
+                if level[y] == _ESCAPES or outlet[y] > slack:
+                    last = np.int64(x)
+                    break
+                queue[size], level[y], came_from[y] = y, 1, x
+                size += 1
+    for index in range(size):
+        level[queue[index]] = 0
+    while last >= 0:
+        counts[_ESCAPING] -= 1
+        vertices[counts[_ESCAPING]], level[last], last = last, _ESCAPES, came_from[last]
+    return work
 
-    It stops at the first way to the sink, which every vertex on its stack can then reach.
+
+@kernel
+def _enclose(graph: Graph, network: Network, chain: Chain, first: int, slack: int) -> int:
+    """Tarjan's search from a vertex that cannot reach the sink. Each strong component becomes a layer as it is done.
+
+    Returns the arcs read. A vertex's level is its height on the stack.
     """
     start, neighbour, weight = graph
-    flow, outlet, level, stack, cursor, path, lowest = network
+    flow, _, level, stack, cursor, path, lowest = network
     vertices, ends, counts = chain
     stack[0], path[0], level[first], lowest[0], cursor[first] = first, first, 1, 1, start[first]
-    height, depth, work, escaped = 1, 0, 0, outlet[first] > slack
-    while depth >= 0 and not escaped:
+    height, depth, work = 1, 0, 0
+    while depth >= 0:
         x = path[depth]
-        arc, end, low = cursor[x], start[x + 1], lowest[depth]
+        low, cursor_before, cursor[x] = lowest[depth], cursor[x], start[x + 1]
         y: Any = -1
-        while arc < end and y < 0:
-            other = np.uint32(neighbour[np.uint64(arc)])
-            place = level[other]
-            if place not in (IN_SINK, _ENCLOSED) and weight[np.uint64(arc)] - flow[np.uint64(arc)] > slack:
-                if place > 0:
-                    low = min(low, place)
-                else:
-                    y = np.int64(other)
-            arc += 1
-        work += arc - cursor[x]
-        cursor[x], lowest[depth] = arc, low
+        for arc in span(cursor_before, start[x + 1]):
+            place = level[np.uint32(neighbour[arc])]
+            if 0 <= place < low and weight[arc] - flow[arc] > slack:
+                if place == 0:
+                    y, cursor[x] = np.int64(neighbour[arc]), np.int64(arc) + 1
+                    break
+                low = place
+        work += cursor[x] - cursor_before
+        lowest[depth] = low
         if y >= 0:
-            escaped = level[y] == _ESCAPES or outlet[y] > slack
-            if not escaped:
-                depth, height = depth + 1, height + 1
-                stack[height - 1], path[depth], level[y], lowest[depth], cursor[y] = y, y, height, height, start[y]
+            depth, height = depth + 1, height + 1
+            stack[height - 1], path[depth], level[y], lowest[depth], cursor[y] = y, y, height, height, start[y]
             continue
         depth -= 1
         if low < level[x]:
@@ -98,7 +123,4 @@ def _close(graph: Graph, network: Network, chain: Chain, first: int, slack: int)
             counts[SIZE] += 1
         ends[counts[LAYERS]] = counts[SIZE]
         counts[LAYERS] += 1
-    for index in range(height):
-        counts[_ESCAPING] -= 1
-        vertices[counts[_ESCAPING]], level[stack[index]] = stack[index], _ESCAPES
     return work

@@ -10,7 +10,7 @@ from tied_graphs import by_enumeration, cuts_of_cactus, cycle, ring_of_cliques, 
 
 from stream_mincut.errors import InternalError
 from stream_mincut.offline import from_edges, min_cut
-from stream_mincut.solvers.cactus import chains
+from stream_mincut.solvers.cactus import chains, slow_flows
 from stream_mincut.solvers.cactus.solver import all_cuts
 
 
@@ -52,8 +52,10 @@ def test_the_cuts_are_those_of_an_enumeration():
         check_against_enumeration(seed)
 
 
-def test_flows_that_count_as_slow_give_the_same_cuts(monkeypatch):
+@pytest.mark.parametrize("shrinkage", [0, 1000], ids=["narrowed", "not narrowed"])
+def test_flows_that_count_as_slow_give_the_same_cuts(monkeypatch, shrinkage):
     monkeypatch.setattr(chains, "SLOW_READS", 0)
+    monkeypatch.setattr(slow_flows, "_SHRINKAGE", shrinkage)
     for seed in range(3000, 3300):
         check_against_enumeration(seed)
 
