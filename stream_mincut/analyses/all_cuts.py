@@ -11,11 +11,11 @@ from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.run import Run
 from stream_mincut.logs.values.units import as_weights
 from stream_mincut.outputs.tables import Columns, is_binary, table_writer
-from stream_mincut.solvers.stream.every_cut import EveryCut, every_cut, room_for_cactus
+from stream_mincut.solvers.cactus.solver import VERTEX_BYTES
+from stream_mincut.solvers.stream.every_cut import EveryCut, every_cut, survey_for_every_cut
 from stream_mincut.solvers.stream.loading import in_three_passes
 from stream_mincut.solvers.stream.negative import naming_negatives
 from stream_mincut.solvers.stream.slices import Marks, each_pair
-from stream_mincut.solvers.stream.survey import survey
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _ROWS_AT_ONCE = 1 << 14  # since ids may be Python objects
@@ -30,8 +30,7 @@ class AllCutsFound(NamedTuple):
 
 
 def find_all_cuts(run: Run, focus: Focus, wanted: EdgesWanted) -> Passes[AllCutsFound]:
-    room_for_cactus(run)
-    graph = yield from survey(run, focus.keep_isolated, alone=True)
+    graph = yield from survey_for_every_cut(run, focus.keep_isolated)
     all_checked = graph.sample.complete
     known: Edges | None = None
 
@@ -39,7 +38,8 @@ def find_all_cuts(run: Run, focus: Focus, wanted: EdgesWanted) -> Passes[AllCuts
         nonlocal all_checked, known
         all_checked = all_checked or (graph.sample.complete and graph.n >= run.ids)
         yield from focus.narrow(run, graph)
-        known, extra_bytes = pairs_to_keep(run, graph, streamed=False) if wanted.any else (None, 0)
+        with run.ledger.hold(VERTEX_BYTES * graph.n):  # as the search will
+            known, extra_bytes = pairs_to_keep(run, graph, streamed=False) if wanted.any else (None, 0)
         with run.ledger.hold(extra_bytes):
             return (yield from every_cut(run, graph))
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from sketches.core.kernels import Array
 from stream_mincut.solvers.cactus.structure import Cactus
 
-_MOST_NODES = 48  # that are drawn one by one. Each may bring a gathering or two
+_MOST_NODES = 60  # that are drawn one by one. Of a larger cactus a third as many are, as each may bring a gathering
 _MOST_LEAVES = 3  # of one node: more are gathered, unless one is large
 _LARGE = 0.02  # of the vertices
 _STEPS = 150  # of the layout, which then moves by less than a pixel
@@ -38,7 +38,8 @@ def outline(cactus: Cactus) -> Outline:
     may_show = ~(is_leaf & crowded[cactus.parent] & (below < max(2, _LARGE * before[-1])))
     scattered = np.arange(count) * 0.618034 % 1  # so that equal nodes are taken from all round a cycle
     shown = np.zeros(count, np.bool_)
-    shown[np.lexsort((scattered, -below, ~may_show))[: min(_MOST_NODES, may_show.sum())]] = True
+    most = may_show.sum() if may_show.sum() <= _MOST_NODES else _MOST_NODES // 3
+    shown[np.lexsort((scattered, -below, ~may_show))[:most]] = True
     shown[0] = True
     marks, edges, pending = [Mark(np.zeros(1, np.int64), False, 0.0, 0)], [], [(0, 0, 0.0, 1.0)]
     while pending:

@@ -12,7 +12,7 @@ from stream_mincut.outputs.reports.wording import count, short_number
 from stream_mincut.solvers.cactus.structure import Cactus
 
 _WIDTH, _HEIGHT = 640, 480  # the most that the picture takes, in its own units
-_LONGEST_EDGE, _LARGEST_RADIUS, _LEAST_RADIUS = 130, 0.42, 2.5  # the largest is a share of an edge
+_LONGEST_EDGE, _LARGEST_RADIUS, _LEAST_RADIUS = 130, 0.38, 2.5  # the largest is a share of an edge
 _DIGIT = 3.6  # half of a digit's width
 _IDS_SHOWN = 4
 _KEYS = {

@@ -14,7 +14,7 @@ from stream_mincut.solvers.memory.adjacency import Cut, Graph, degrees_of, weigh
 from stream_mincut.solvers.memory.contracted import Contracted
 from stream_mincut.solvers.memory.scan import scan
 
-VERTEX_BYTES = 240  # at most, with two nodes a vertex: the flows' arrays, and then the tree's while it is renumbered
+VERTEX_BYTES = 144  # beyond the search for one cut. A cycle takes the most, with two nodes a vertex to renumber
 _STALLED = 0.7  # as in the search for one cut
 _ROOM_FOR_FLOWS = 0.6  # a quotient with this share of the arcs, and 8 bytes of flow on each, is as big as the graph
 _DRIFT = 2  # times the slack: what a cut may weigh above the minimum, since several of its arcs may each use some
@@ -38,8 +38,8 @@ def all_cuts(
     """Every cut that weighs `value`, which is positive, in a connected graph that has no lighter one.
 
     Cuts up to `slack` heavier count too, if they form a cactus with those. If the graph is a quotient, `labels` gives
-    its vertex for each of the original's, and the answer is about those. Beside the graph, it takes VERTEX_BYTES a
-    vertex and as much as the graph again, or two thirds of that unless it `may_merge`.
+    its vertex for each of the original's, and the answer is about those. It takes VERTEX_BYTES a vertex more than
+    `solver_bytes`. Unless it `may_merge`, it needs no room for a quotient.
     """
     labels = np.arange(graph.n, dtype=np.int32) if labels is None else labels
 

@@ -24,11 +24,13 @@ from stream_mincut.solvers.cactus.structure import Cactus
 from stream_mincut.solvers.contraction.certificate import Clusters
 from stream_mincut.solvers.gate import check_cut
 from stream_mincut.solvers.stream.components import find_components
+from stream_mincut.solvers.stream.estimates import most_pairs
 from stream_mincut.solvers.stream.exact import Route, lightest_counted
 from stream_mincut.solvers.stream.incumbent import Survivors
 from stream_mincut.solvers.stream.negative import naming_negatives
 from stream_mincut.solvers.stream.recounting import recount
-from stream_mincut.solvers.stream.refining import Answer, Judgement, after_round, digits_to_gain, error_to_beat, judge
+from stream_mincut.solvers.stream.refining import Answer, _judge, _Judgement, after_round, digits_to_gain, error_to_beat
+from stream_mincut.solvers.stream.survey import survey
 from stream_mincut.solvers.stream.surveyed import Surveyed
 from stream_mincut.solvers.stream.ties import Ties
 
@@ -41,9 +43,12 @@ class EveryCut(NamedTuple):
     node: Array  # of each vertex in the cactus, or else its component
 
 
-def room_for_cactus(run: Run) -> None:
-    """Call it before the survey, so that the budgets which refusals name allow for the cactus."""
-    run.extra_bytes = lambda vertices: VERTEX_BYTES * vertices
+def survey_for_every_cut(run: Run, keep_isolated: bool) -> Passes[Surveyed]:
+    """`survey`, with a refusal that names a budget which is enough for all cuts, and not just for one."""
+    try:
+        return (yield from survey(run, keep_isolated, alone=True))
+    except BudgetError:
+        raise _refusal(run, most_pairs(run.vertices, run.log.updates or run.log.row_estimate or 2**63), "") from None
 
 
 def balanced_cut(run: Run, graph: Surveyed) -> Passes[Answer]:
@@ -57,19 +62,18 @@ def every_cut(run: Run, graph: Surveyed) -> Passes[EveryCut]:
     Raises BudgetError if the vertices that cannot be merged have more pairs than fit.
     """
     run.live_pairs = round(len(graph.sample) / graph.sample.rate) if graph.sample.whole else None
-    search = _Search(run, graph)
+    search, pairs = _Search(run, graph), graph.count_pairs(run.log.updates).high
     try:
         with run.ledger.hold(VERTEX_BYTES * graph.n):
             return (yield from search.find())
     except BudgetError:
-        raise search.refusal() from None
+        raise _refusal(run, pairs, f"The minimum cut is {search.known}. ") from None
 
 
 class _Search:
     def __init__(self, run: Run, graph: Surveyed) -> None:
         self.run, self.graph = run, graph
-        self.pairs = graph.count_pairs(run.log.updates).high
-        self.finding = ""  # what is known of the value so far
+        self.known = f"at most {run.log.weight(int(graph.degree.min()) + math.ceil(graph.doubt.most))}"  # of the value
 
     def find(self) -> Passes[EveryCut]:
         run, graph, components = self.run, self.graph, None
@@ -108,7 +112,7 @@ class _Search:
         best = made.pop()
         if best.is_zero:
             return None if run.log.rounding.rows else best.components
-        judgement = judge(run.log, graph, best)
+        judgement = _judge(run.log, graph, best)
         answer = judgement.answer
         if not answer.exact:
             judgement = _with_singles(graph, best, judgement)
@@ -119,7 +123,7 @@ class _Search:
             return None
         if best.lacks_quotient or best.stopped_early:
             if answer.exact:
-                self.finding = f"The minimum cut is {run.log.weight(best.value, answer.finer)}"
+                self.known = str(run.log.weight(best.value, answer.finer))
             raise run.too_small()
         cactus, (value, side, _) = best.gather()
         doubt = Doubt(graph.doubt.most, residue=graph.doubt.residue) if graph.parent else answer.doubt
@@ -127,7 +131,7 @@ class _Search:
         return EveryCut(answer, cactus, cactus.node)
 
     def _search_finer(
-        self, graph: Surveyed, origin: Array, judgement: Judgement, digits: int
+        self, graph: Surveyed, origin: Array, judgement: _Judgement, digits: int
     ) -> Passes[EveryCut | Clusters | None]:
         run, clusters = self.run, judgement.candidates.clusters
         with run.refinement():
@@ -146,25 +150,26 @@ class _Search:
         finally:
             if made:
                 most = self.run.log.weight(made[0].value + made[0].margin, graph.view.finer)
-                self.finding = f"The minimum cut is at most {most}"
-
-    def refusal(self) -> BudgetError:
-        """Only a budget that loads the whole graph is sure to do."""
-        run, log = self.run, self.run.log
-        vertices, dead = run.vertices, max(0, run.ids - run.vertices)
-        whole = max(SUFFICIENT_BYTES * vertices, _FITTING_PAIR_BYTES * self.pairs + _FITTING_VERTEX_BYTES * vertices)
-        needed = whole + VERTEX_BYTES * vertices + DEAD_ID_BYTES * dead + SPELLING_FACTOR * log.nbytes
-        flag, needed = memory_flag(max(needed, 2 * run.ledger.budget))
-        finding = self.finding or f"The minimum cut is at most {log.weight(int(self.graph.degree.min()))}"
-        return BudgetError(
-            f"a budget of {run.ledger.budget:,} bytes is too small to find all minimum cuts of this log of "
-            f"{vertices:,} vertices: too many edges are left between vertices that cannot be merged. {finding}. "
-            f"Pass {flag}, which is enough.",
-            needed,
-        )
+                self.known = f"at most {most}"
 
 
-def _with_singles(graph: Surveyed, best: Ties, judgement: Judgement) -> Judgement:
+def _refusal(run: Run, pairs: int, finding: str) -> BudgetError:
+    """Only a budget that loads the whole graph, of at most so many pairs, is sure to do."""
+    log, budget, vertices = run.log, run.ledger.budget, run.vertices
+    beside = VERTEX_BYTES * vertices + DEAD_ID_BYTES * max(0, run.ids - vertices) + SPELLING_FACTOR * log.nbytes
+    usual = SUFFICIENT_BYTES * vertices + beside
+    whole = _FITTING_PAIR_BYTES * pairs + _FITTING_VERTEX_BYTES * vertices + beside
+    flag, needed = memory_flag(max(usual, whole, 2 * budget))
+    cause = ": too many edges are left between vertices that cannot be merged" * (budget >= usual)
+    hint = f" Most graphs need only {memory_flag(usual)[0]}." * (budget < usual < needed / 2)
+    return BudgetError(
+        f"a budget of {budget:,} bytes is too small for all minimum cuts of this log of {vertices:,} vertices{cause}. "
+        f"{finding}Pass {flag}, which is enough.{hint}",
+        needed,
+    )
+
+
+def _with_singles(graph: Surveyed, best: Ties, judgement: _Judgement) -> _Judgement:
     """The candidates for a finer unit must also keep the cuts around single vertices that may only tie."""
     (labels, _), weight = judgement.candidates
     for quotient, degree in best.singles:
@@ -172,4 +177,4 @@ def _with_singles(graph: Surveyed, best: Ties, judgement: Judgement) -> Judgemen
         own = np.where(near, np.cumsum(near), 0)[quotient.labels]
         labels, weight = numbered(own * (int(labels.max()) + 1) + labels), weight + float(degree[near].sum(dtype=float))
     clusters = Clusters(labels, int(labels.max()) + 1)
-    return Judgement(judgement.answer, Survivors(clusters, weight), graph.doubt.relabel(*clusters))
+    return _Judgement(judgement.answer, Survivors(clusters, weight), graph.doubt.relabel(*clusters))

@@ -50,7 +50,7 @@ def minimum_cut(run: Run, graph: Surveyed, route: Route | None = None) -> Passes
     best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, route))
     if route.trees_only:
         best.survivors = Survivors(Clusters.singletons(graph.n), math.inf)
-        if not judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
+        if not _judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
             with run.refinement():
                 yield from resurvey(run, graph, run.log.updates)
                 best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, Route()))
@@ -71,7 +71,7 @@ def _offered(best: Incumbent, value: int, side: Array) -> Passes[None]:
 
 
 def _refined(run: Run, graph: Surveyed, best: Incumbent, earlier_error: float = math.inf) -> Passes[Answer]:
-    answer, (clusters, _), doubt = judgement = judge(run.log, graph, best)
+    answer, (clusters, _), doubt = judgement = _judge(run.log, graph, best)
     if (digits := digits_to_gain(run.log, graph, judgement, earlier_error)) is None:
         return answer
     with run.refinement():
@@ -83,7 +83,7 @@ def _refined(run: Run, graph: Surveyed, best: Incumbent, earlier_error: float = 
     return after_round(found._replace(side=found.side[clusters.labels]))
 
 
-def digits_to_gain(log: Log, graph: Surveyed, judgement: "Judgement", earlier_error: float) -> int | None:
+def digits_to_gain(log: Log, graph: Surveyed, judgement: "_Judgement", earlier_error: float) -> int | None:
     """How many more places the next round counts its candidates with. None if there is to be none."""
     answer, (clusters, weight), doubt = judgement
     if answer.exact or not log.refinable or _LEAST_GAIN * doubt.error > earlier_error:
@@ -103,18 +103,18 @@ def after_round(found: Answer) -> Answer:
     return found._replace(lower=math.floor(found.lower * (1 - _TOLERANCE)))
 
 
-class Judgement(NamedTuple):
+class _Judgement(NamedTuple):
     answer: Answer
     candidates: Survivors  # a quotient that has a true minimum cut, or one as good within the tolerance
     doubt: Doubt  # of that quotient
 
 
-def judge(log: Log, graph: Surveyed, best: Incumbent) -> Judgement:
+def _judge(log: Log, graph: Surveyed, best: Incumbent) -> _Judgement:
     value, side, doubt = best.value, best.side, graph.doubt
     crossing = Doubt(doubt.of_side(side), residue=doubt.residue) if graph.parent else EXACT
     if best.is_zero or not doubt.most:
         answer = Answer(side, value, graph.view.finer, value, value, doubt=crossing)
-        return Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
+        return _Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
     assert best.survivors is not None
     tolerance = (_TOLERANCE * log.fractional - doubt.relative) * value
     (clusters, weight), own_doubt = best.survivors, doubt.of_side(side)
@@ -129,4 +129,4 @@ def judge(log: Log, graph: Surveyed, best: Incumbent) -> Judgement:
     known = value > own_doubt and not best.stopped_early  # that this is the least count, and more than residue
     lower, exact = max(0, value - error) * known, known and doubt.error <= tolerance
     answer = Answer(side, value, graph.view.finer, lower, value + error, exact, crossing)
-    return Judgement(answer, Survivors(clusters, weight), doubt)
+    return _Judgement(answer, Survivors(clusters, weight), doubt)
