@@ -122,7 +122,7 @@ def stream(options):
         stream_mincut.generate("close-call", small, vertices=4096, degree=1400)
         command("all-cuts", small)  # so that no kernel is left to compile
         for family in options.workloads:
-            path = Path(options.folder or scratch) / f"{family}.parquet"
+            path = Path(options.work or scratch) / f"{family}.parquet"
             if not path.exists():
                 stream_mincut.generate(family, path, vertices=32768, degree=3072)
             path.read_bytes()  # into the page cache
@@ -147,7 +147,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=8, help="the cap on a run of the peer")
     parser.add_argument("--cycle", type=count, default=10**6, help="its vertices")
     parser.add_argument("--workloads", nargs="+", default=WORKLOADS, help="families of `generate`")
-    parser.add_argument("--folder", help="where the logs are kept as FAMILY.parquet. Those that it lacks are generated")
+    parser.add_argument("--work", help="where the logs are kept as FAMILY.parquet. Those that it lacks are generated")
     options = parser.parse_args()
     for name in options.parts:
         parts[name](options)
