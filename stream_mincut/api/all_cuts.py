@@ -189,15 +189,15 @@ def all_min_cuts(
     """
     options = options_among(locals())
     focus, wanted = Focus.of(core, largest_component, keep_isolated), EdgesWanted.of(cut_edges)
-    check_outputs(source, cactus, wanted.path, report)
     check_cactus_path(cactus)
+    check_outputs(source, cactus, wanted.path, report)
     question = {"all-cuts": {**focus.as_flags(), "--cut-edges": wanted.any}}
     with asking(source, question, options, "graph", infinite=True, refining=True) as session:
         run = session.run
         graph, (cut, tree, node), edges, all_checked = session.execute(find_all_cuts(run, focus, wanted))
         weighed = value_fields(run.log, cut)
         if weighed["value"] == math.inf:
-            notice(f"{run.log.name}: every cut has an edge of weight inf, so these are the cuts with the fewest.")
+            notice(f"{run.log.name}: every cut has an edge of weight inf, so these are the lightest with the fewest.")
         named = NamedCactus(tree, node, run.log.ids(graph.keys), cut.side, weighed["value"])
         result = AllMinCuts(
             **weighed,

@@ -65,7 +65,7 @@ def all_cuts(
         print_json(cuts.to_dict())
     else:
         print_answer(_lines(cuts) + checking_lines(cuts.pairs_checked) + cost_lines(cuts), cuts)
-    if cuts.count is None:
+    if cuts.count is None and cuts.exact:
         complain("The graph is disconnected, so every union of components is a minimum cut. Try --largest-component.")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -68,6 +69,8 @@ class NamedCactus(NamedTuple):
 
 
 def check_cactus_path(path: FilePath | None) -> None:
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError(f"cactus={path!r} is not a path. The result's to_networkx() gives the cactus without a file.")
     if path is not None and not is_stream(path) and Path(path).suffix.lower() not in (".json", ".graphml"):
         raise InputError(f"Cannot write {path}: a cactus is JSON or GraphML. End its name in .json or .graphml.")
 

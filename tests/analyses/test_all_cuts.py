@@ -120,6 +120,11 @@ def test_an_output_that_cannot_be_written_is_refused_before_any_pass(tmp_path, o
         all_min_cuts(lambda: pytest.fail("the log was read"), **{output: tmp_path / path})
 
 
+def test_the_cactus_needs_a_path():
+    with pytest.raises(InputError, match="to_networkx"):
+        all_min_cuts([(1, 2)], cactus=True)
+
+
 def test_the_command_prints_the_count_and_writes_every_output(ring, capsys):
     names = {"--cactus": "c.graphml", "--side": "side.txt", "--cut-edges": "edges.csv", "--report": "r.html"}
     flags = [word for flag, name in names.items() for word in (flag, str(ring.with_name(name)))]

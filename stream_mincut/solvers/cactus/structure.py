@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketches.core.edges import grouped
-from sketches.core.kernels import Array, Int32s, kernel
+from sketches.core.kernels import Array, Bools, Int32s, kernel
 
 
 class Drawing(NamedTuple):
@@ -135,7 +135,7 @@ def in_preorder(node: Array, parent: Array, is_ring: Array, mirrored: Array | No
 
 
 @kernel
-def _walk(parent: Int32s, mirrored: Array, links: Int32s, place: Int32s, end: Int32s, above: Int32s) -> None:
+def _walk(parent: Int32s, mirrored: Bools, links: Int32s, place: Int32s, end: Int32s, above: Int32s) -> None:
     """`links` is scratch, for each node's first child and next sibling. `end` and `above` are by the new numbers."""
     count = len(parent)
     for index in range(1, count):
