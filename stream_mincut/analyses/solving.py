@@ -10,6 +10,7 @@ from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.run import Run
 from stream_mincut.solvers.stream.between_refining import minimum_cut_between, promise_to_load
 from stream_mincut.solvers.stream.dictionary import admit
+from stream_mincut.solvers.stream.every_cut import balanced_cut, survey_for_every_cut
 from stream_mincut.solvers.stream.exact import Route
 from stream_mincut.solvers.stream.loading import in_three_passes
 from stream_mincut.solvers.stream.refining import Answer, minimum_cut
@@ -25,9 +26,16 @@ class Solution(NamedTuple):
 
 
 def solve(
-    run: Run, focus: Focus, route: Route, wanted: EdgesWanted, terminals: Terminals | None = None
+    run: Run,
+    focus: Focus,
+    route: Route,
+    wanted: EdgesWanted,
+    terminals: Terminals | None = None,
+    balanced: bool = False,
 ) -> Passes[Solution]:
-    if terminals is None:
+    if balanced:
+        graph, ends = (yield from survey_for_every_cut(run, focus.keep_isolated)), None
+    elif terminals is None:
         graph, ends = (yield from survey(run, focus.keep_isolated, keep_rows=route.sequential, alone=True)), None
     else:
         graph, ends = yield from _survey_terminals(run, focus, terminals, route.sequential)
@@ -47,6 +55,8 @@ def solve(
         if extra_bytes and not wanted.any:  # edges that nobody asked for must take no room from the search
             known, extra_bytes = None, 0
         with run.ledger.hold(extra_bytes):
+            if balanced:
+                return (yield from balanced_cut(run, graph))
             if ends is not None:
                 return (yield from minimum_cut_between(run, graph, ends.roles(graph)))
             return (yield from minimum_cut(run, graph, route)).smaller()

@@ -24,6 +24,9 @@ sketches : path or sequence of paths
 between : pair of terminals, optional
     Only cuts that part A from B, as in ("a", "b"). Each is an id, a list or set of ids, or the `Path` of a side file.
     The `side` is then A's. On some graphs this needs a budget that grows with the edges.
+balanced : bool, default False
+    Of all minimum cuts, one whose smaller side is the largest. On some graphs this needs a budget that grows with the
+    edges. The side of a disconnected graph may then be several components.
 method : {"auto", "trees", "sketch"}, default "auto"
     "auto" takes the fewest passes, "trees" always runs the paper's method, and "sketch" makes one pass for a value
     within 1 ± `epsilon`.

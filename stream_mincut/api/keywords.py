@@ -15,7 +15,7 @@ from typing import Any
 
 from stream_mincut.errors import StreamMincutError
 
-SWITCHES = "keep-isolated|largest-component|mirrored|one-pass|spectral|strict"
+SWITCHES = "balanced|keep-isolated|largest-component|mirrored|one-pass|spectral|strict"
 WITH_VALUES = (
     "against|at|between|checkpoint|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|"
     "memory|memory-cap|method|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|time|"

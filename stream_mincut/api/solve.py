@@ -34,6 +34,7 @@ def min_cut(
     source: Source,
     *,
     between: Sequence[Any] | None = None,
+    balanced: bool = False,
     method: Method = "auto",
     sparsifier: SparsifierKind = "sample",
     epsilon: float | None = None,
@@ -73,7 +74,7 @@ def min_cut(
 
     Parameters
     ----------
-    $source $between $method $sparsifier $epsilon $keep_isolated $core $largest_component $cut_edges
+    $source $between $balanced $method $sparsifier $epsilon $keep_isolated $core $largest_component $cut_edges
     heaviest_cut_edges : int, default 0
         Keep this many of the edges that cross the cut, for a later `Result.write_report`. It can cost further passes.
     $report $running $reading
@@ -118,15 +119,19 @@ def min_cut(
         raise InputError(
             f"--method {method} finds the lightest of all cuts, and cannot serve --between. Drop the method."
         )
+    if balanced and between is not None:
+        raise InputError("--balanced chooses among the lightest of all cuts, and cannot serve --between. Drop one.")
+    if balanced and method != "auto":
+        raise InputError(f"--method {method} finds one minimum cut, and --balanced needs them all. Drop the method.")
     ends = read_between(between, source)
     check_outputs(source, wanted.path, report, inputs=ends.files)
     flags = {"--method": method, "--sparsifier": sparsifier, "--epsilon": epsilon, **focus.as_flags()}
     flags |= {"--cut-edges or --report": wanted.any, "the number of edges kept for --report": wanted.heaviest}
-    flags |= ends.as_flags()
+    flags |= ends.as_flags() | ({"--balanced": True} if balanced else {})  # older checkpoints have no such key
 
     def reported(result: Result) -> Result:
         asked = {"between": ends.spelled, "method": method, "sparsifier": sparsifier, "epsilon": epsilon, "core": core}
-        asked |= {"largest_component": largest_component, "keep_isolated": keep_isolated}
+        asked |= {"balanced": balanced, "largest_component": largest_component, "keep_isolated": keep_isolated}
         result._repeat = repeating("solve", source, {**asked, **options, "seed": result.seed})
         if report is not None:
             result.write_report(report)
@@ -142,7 +147,9 @@ def min_cut(
         prefers_rows = (trees_only and sparsifier == "sample") or between is not None
         sequential = prefers_rows and (_in_memory(source) or not run.log.replayable)
         route = Route(trees_only, sequential, _sparsifier(run, sparsifier, epsilon))
-        graph, cut, edges, all_checked = session.execute(solve(run, focus, route, wanted, ends.terminals))
+        graph, cut, edges, all_checked = session.execute(
+            solve(run, focus, route, wanted, ends.terminals, bool(balanced))
+        )
         result = Result(
             **value_fields(run.log, cut),
             side=side_ids(run.log, graph.keys[cut.side]),

@@ -30,6 +30,9 @@ def solve(
     logs: Logs,
     options: dict[str, Any],
     between: Between = None,
+    balanced: Annotated[
+        bool, typer.Option("--balanced", help="Of all minimum cuts, one whose smaller side is the largest.")
+    ] = False,
     method: Annotated[str, flag("method")] = "auto",
     sparsifier: Annotated[str, flag("sparsifier")] = "sample",
     epsilon: Annotated[float | None, flag("epsilon")] = None,
@@ -54,6 +57,7 @@ def solve(
     result = min_cut(
         logs,
         between=terminals,
+        balanced=balanced,
         method=cast("Method", method),
         sparsifier=cast("SparsifierKind", sparsifier),
         epsilon=epsilon,
@@ -74,7 +78,8 @@ def solve(
         if result.value == 0 and result.exact:
             complain("No path joins the terminals, and the side is all that A reaches.")
     elif result.value == 0 and (result.exact or method == "sketch"):
-        complain("The graph is disconnected, and the side is a component. Try --largest-component.")
+        side_is = "a union of components" if balanced else "a component"
+        complain(f"The graph is disconnected, and the side is {side_is}. Try --largest-component.")
 
 
 def register(app: typer.Typer) -> None:

@@ -11,7 +11,7 @@ from stream_mincut.outputs.reports.wording import moment
 
 # Options that change no answer or may hold a secret, and values that go without saying.
 _LEFT_OUT = ("progress", "storage_options", "scheduler", "checkpoint")
-_SWITCHES = ("mirrored", "strict", "largest_component", "keep_isolated")
+_SWITCHES = ("balanced", "mirrored", "strict", "largest_component", "keep_isolated")
 _DEFAULTS = {"repeats": "sum", "method": "auto", "sparsifier": "sample"}
 _IDS_REPEATED = 50  # of a set in a Python call
 _ID_COLUMNS = 40  # of a terminal in a headline

@@ -52,7 +52,7 @@ def _caption(result: Any, edges: list[Any], total: int | None, in_python: bool) 
         if terminals_of(result):
             return "No edge crosses: no path joins the terminals, and the side is all that A reaches."
         hint = "largest_component=True" if in_python else "--largest-component"
-        return f"No edge crosses: the graph is disconnected, and the side is a component. Try {hint}."
+        return f"No edge crosses: the graph is disconnected, and the side is a component or several. Try {hint}."
     if not edges:
         if hasattr(result, "time"):
             lister = "min_cut(log, until=T, report=FILE)" if in_python else "solve --until T --report"

@@ -10,14 +10,8 @@ from tied_graphs import cycle, dense_cactus, ring_of_cliques, without
 
 from benchmarks.soak import families, logs
 from stream_mincut import BudgetError, InputError, all_min_cuts, min_cut
-from stream_mincut.analyses.cut_edges import EdgesWanted
-from stream_mincut.analyses.focus import Focus
-from stream_mincut.analyses.solving import solve
-from stream_mincut.api.asking import asking
 from stream_mincut.solvers.contraction.certificate import Certificate
 from stream_mincut.solvers.stream import shrinking
-from stream_mincut.solvers.stream.every_cut import balanced_cut
-from stream_mincut.solvers.stream.exact import Route
 
 BYTES_A_VERTEX = 4096 + 144
 
@@ -138,11 +132,14 @@ def test_the_ledger_covers_what_an_observer_sees_and_the_passes_are_the_replays(
 
 
 @pytest.mark.parametrize("memory", [None, BYTES_A_VERTEX * 1200])
-def test_the_balanced_cut_can_take_the_place_of_any_minimum_cut(monkeypatch, memory):
-    monkeypatch.setattr("stream_mincut.analyses.solving.minimum_cut", lambda run, graph, _: balanced_cut(run, graph))
+def test_the_balanced_cut_of_a_ring_of_cliques_is_an_even_split(memory):
     log = table(*np.array(ring_of_cliques(6, 200)).T)
-    with asking(log, {}, {"memory": memory, "seed": 1}, "graph") as session:
-        wanted = EdgesWanted.of(True)
-        graph, cut, edges, all_checked = session.execute(solve(session.run, Focus.of(None, 0, 0), Route(), wanted))
-    assert (cut.value, cut.side.sum(), edges.total, all_checked) == (2, 600, 2, memory is None)
-    assert weight_of_side(log, graph.keys[cut.side]) == 2
+    result = min_cut(log, balanced=True, cut_edges=True, memory=memory, seed=1)
+    assert (result.value, len(result.side), result.cut_edge_count) == (2, 600, 2)
+    assert weight_of_side(log, result.side) == 2 and (result.pairs_checked == "all") == (memory is None)
+
+
+@pytest.mark.parametrize("other", [{"method": "trees"}, {"method": "sketch"}, {"between": (0, 1)}])
+def test_the_balanced_cut_is_refused_beside_what_cannot_give_it(other):
+    with pytest.raises(InputError, match="balanced=True"):
+        min_cut(cycle(range(4)), balanced=True, **other)
