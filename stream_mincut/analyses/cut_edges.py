@@ -9,6 +9,7 @@ import numpy as np
 
 from sketches.core.atomic import FilePath
 from sketches.core.edges import PAIR_BYTES, Edges
+from sketches.core.kernels import Array
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.parts import run_parts, stretches
 from stream_mincut.engine.run import Run
@@ -66,12 +67,15 @@ def pairs_to_keep(run: Run, graph: Surveyed, streamed: bool) -> tuple[Edges | No
 
 
 def find_cut_edges(
-    run: Run, graph: Surveyed, known: Edges | None, cut: Answer, wanted: EdgesWanted
+    run: Run, graph: Surveyed, known: Edges | None, cut: Answer, wanted: EdgesWanted, node: Array | None = None
 ) -> Passes[CutEdges]:
-    """`known` is every pair of the graph, if they are at hand. If not, it takes a pass for each budget's worth."""
+    """`known` is every pair of the graph, if they are at hand. If not, it takes a pass for each budget's worth.
+
+    Given each vertex's `node` in the cactus, they are the edges of all minimum cuts, each from its earlier vertex.
+    """
     log, total, listed, heaviest = run.log, 0, list[Edge](), Edges.empty()
     write: Callable[[Columns], None] | None = None
-    side, value, crossing = cut.side, cut.value, graph.whole
+    side, value, crossing = cut.side if node is None else node, cut.value, graph.whole
     if known is None:
         crossing = crossing._replace(doubt=graph.doubt.for_passes(log.rounding))
     if cut.finer:
@@ -88,7 +92,7 @@ def find_cut_edges(
 
     def consume(pairs: Edges) -> None:
         nonlocal total, heaviest
-        inside = side[pairs.u]
+        inside = side[pairs.u] if node is None else pairs.u < pairs.v
         pairs = Edges(np.where(inside, pairs.u, pairs.v), np.where(inside, pairs.v, pairs.u), pairs.weight)
         pairs = pairs.select(np.lexsort((pairs.v, pairs.u)))
         total += len(pairs.u)
@@ -104,6 +108,8 @@ def find_cut_edges(
     binary = wanted.path is not None and is_binary(wanted.path)
     small = int(np.count_nonzero(side))
     most = min(value, small * (graph.n - small), log.updates)
+    if node is not None:
+        most = min(value * (int(node.max()) + 1), graph.count_pairs(log.updates).high)
     with ExitStack() as stack:
         if wanted.path is not None:
             write = stack.enter_context(table_writer(wanted.path, columns(Edges.empty(), binary)))

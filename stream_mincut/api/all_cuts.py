@@ -23,7 +23,7 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs import Column, OpValue, Repeats
 from stream_mincut.notices import notice
 from stream_mincut.outputs.cactus_files import NamedCactus, check_cactus_path, write_cactus
-from stream_mincut.outputs.paths import check_outputs, open_output
+from stream_mincut.outputs.paths import check_outputs
 from stream_mincut.outputs.reports import Reported, repeating
 
 
@@ -107,14 +107,6 @@ class AllMinCuts(Costs, Reported):
     def write_cactus(self, path: FilePath) -> None:
         """The graph of `to_networkx`, as .json or .graphml."""
         write_cactus(path, self._cactus)
-
-    def write_report(self, path: FilePath) -> None:
-        """One HTML file that opens with no network."""
-        from stream_mincut.outputs.reports.all_cuts_page import page
-
-        text = page(self)
-        with open_output(path) as file:
-            file.write(text.encode())
 
     def _repr_html_(self) -> str:
         from stream_mincut.outputs.reports.all_cuts_page import summary

@@ -42,7 +42,9 @@ def asking(
         if loading is None or session.run.log.replayable:
             yield session
         else:
-            narrower = "all-cuts" in question or any({"--between", "--balanced"} & own.keys() for own in question.values())
+            narrower = "all-cuts" in question or any(
+                {"--between", "--balanced"} & own.keys() for own in question.values()
+            )
             with _naming_budget(session.run, loading, f"{_SAVE_IT}{_OR_SKETCH * (not narrower)}."):
                 yield session
 

@@ -27,6 +27,8 @@ def paths_of(source: Any) -> list[str]:
 def check_outputs(source: Any, *outputs: FilePath | None, inputs: tuple[FilePath, ...] = ()) -> None:
     """Refuse now an output that cannot be written, would replace an input or another output, or would join the log."""
     given = [one for one in outputs if one is not None]
+    if wrong := [one for one in given if not isinstance(one, str | os.PathLike)]:
+        raise InputError(f"Cannot write {wrong[0]!r}: an output is named by a path.")
     if any(map(is_dash, given)) and sum(descriptor_of(one) == 1 for one in given) > 1:
         raise InputError("Only one output can go to standard output. Give the others files.")
     targets: dict[str, FilePath] = {}

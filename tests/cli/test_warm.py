@@ -59,6 +59,7 @@ COMMANDS = [
     "solve {} --method sketch",
     "solve {} --repeats last",
     "solve {} --repeats once",
+    "all-cuts {} --cut-edges edges.csv --memory 600K",
     "cut {} --side side.csv",
     "check {} --memory 600K",
     "timeline {} --steps 3",

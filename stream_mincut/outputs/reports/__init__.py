@@ -10,7 +10,7 @@ __all__ = ["EDGES_SHOWN", "Repeat", "Reported", "repeating", "report_html", "sum
 
 
 def report_html(result: Any, command: str | None = None) -> str:
-    """The page for what `min_cut`, `timeline`, `compare` or `sweep` returned. `command` replaces the recorded one."""
+    """The page for a result. `command` replaces the recorded one."""
     from stream_mincut.outputs.reports.pages import page
 
     return page(result, command)

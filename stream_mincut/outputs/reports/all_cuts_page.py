@@ -1,6 +1,5 @@
 """The report of all minimum cuts, and their few lines in a notebook."""
 
-from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -9,33 +8,24 @@ from stream_mincut.outputs.reports.cactus_picture import cactus_section
 from stream_mincut.outputs.reports.charts import Bar, bars
 from stream_mincut.outputs.reports.command import is_repeated_in_python, scope_of
 from stream_mincut.outputs.reports.costs import candidates_section, costs_section
+from stream_mincut.outputs.reports.frame import Contents, run_facts, sampled_note
 from stream_mincut.outputs.reports.markup import Html, folded, id_texts, join, notice_lines, section, tag
-from stream_mincut.outputs.reports.pages import _HEAD, _SAMPLED, _repeat, _run_facts
 from stream_mincut.outputs.reports.wording import chance, confidence, count, duration, number
 
 _IDS_LISTED, _IDS_SHOWN = 500, 8
 _COMPONENTS_SHOWN = 12
 
 
-def page(cuts: Any) -> str:
-    headline, (log, command, *_) = _finding(cuts), cuts._repeat
-    body = [
-        tag("p.note", " · ".join(filter(None, ["stream-mincut", log]))),
-        tag("h1", headline),
-        notice_lines(cuts),
-        tag("p.note", "Read as ", cuts.reading, ".") if cuts.reading else None,
+def all_cuts_contents(cuts: Any) -> Contents:
+    return _finding(cuts), [
         tag("p", _trust(cuts)),
-        tag("p.note", _SAMPLED) if cuts.pairs_checked != "all" else None,
-        _run_facts(cuts),
+        sampled_note(cuts),
+        run_facts(cuts),
         _components_section(cuts) if cuts.count is None else cactus_section(cuts._cactus),
         _balanced_section(cuts),
         costs_section(cuts, cuts.vertices, cuts.live_pairs),
         candidates_section(cuts.candidates),
-        _repeat(command, cuts.seed, {}),
     ]
-    style = Html(resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8"))
-    head = tag("head", _HEAD, tag("title", " · ".join(filter(None, [headline, log]))), tag("style", style))
-    return "<!doctype html>\n" + tag("html", head, tag("body", tag("main", body)), lang="en") + "\n"
 
 
 def summary(cuts: Any) -> str:

@@ -6,7 +6,7 @@ from sketches.core.union_find import number_sets
 from stream_mincut.solvers.cactus.closure import LAYERS, SIZE, Chain, empty_chain, find_chain
 from stream_mincut.solvers.memory.adjacency import Graph, contract
 from stream_mincut.solvers.memory.flow import IN_SINK, Network, empty_network, fill_outlet
-from stream_mincut.solvers.memory.narrowing import _SHRINKAGE, SLOW_READS, _merge_slack
+from stream_mincut.solvers.memory.narrowing import SHRINKAGE, SLOW_READS, merge_slack
 
 
 def finish_chain(graph: Graph, network: Network, chain: Chain, source: int, cap: int, slack: int) -> bool:
@@ -34,12 +34,12 @@ def _send(graph: Graph, network: Network, chain: Chain, source: int, cap: int, s
 def _narrow(graph: Graph, network: Network, chain: Chain, source: int, cap: int, slack: int, most: int) -> bool | None:
     """The merged graph keeps every cut under the cap between the source and the sink, and so their chains."""
     labels, sink = np.arange(graph.n, dtype=np.int32), int(network.level.argmin())
-    _merge_slack(graph, network, source, sink, cap - int(network.outlet[source]), labels)
+    merge_slack(graph, network, source, sink, cap - int(network.outlet[source]), labels)
     count = number_sets(labels)
     source, sink = int(labels[source]), int(labels[sink])
     if source == sink:
         return False
-    if count * count * _SHRINKAGE > len(graph.weight):
+    if count * count * SHRINKAGE > len(graph.weight):
         return None
     small, links = contract(graph, labels, count), empty_chain(count)
     network, arcs = empty_network(small), slice(small.start[sink], small.start[sink + 1])

@@ -14,7 +14,7 @@ from stream_mincut.solvers.memory.adjacency import Graph, contract, span
 from stream_mincut.solvers.memory.flow import IN_SINK, Network, empty_network, fill_outlet
 
 SLOW_READS = 3  # a flow is slow once it has read each arc this many times, which is about what narrowing costs
-_SHRINKAGE = 32  # the smaller graph has at most one arc in this many, which bounds its memory
+SHRINKAGE = 32  # the smaller graph has at most one arc in this many, which bounds its memory
 
 
 class Flow(NamedTuple):
@@ -51,12 +51,12 @@ def _send(graph: Graph, network: Network, source: int, target: int, allowance: i
 def _narrow(graph: Graph, network: Network, source: int, target: int, allowance: int) -> Flow:
     """Solve the flow afresh in the merged graph, if that is small. The network's own flow is left as it is."""
     labels, sink = np.arange(graph.n, dtype=np.int32), int(network.level.argmin())
-    _merge_slack(graph, network, source, sink, target - int(network.outlet[source]), labels)
+    merge_slack(graph, network, source, sink, target - int(network.outlet[source]), labels)
     count, work = number_sets(labels), SLOW_READS * len(graph.weight)
     source, sink = int(labels[source]), int(labels[sink])
     if source == sink:
         return Flow(target, None, work)
-    if count * count * _SHRINKAGE > len(graph.weight):
+    if count * count * SHRINKAGE > len(graph.weight):
         return Flow(None, None, work // SLOW_READS)
     small = contract(graph, labels, count)
     network, arcs = empty_network(small), slice(small.start[sink], small.start[sink + 1])
@@ -67,7 +67,7 @@ def _narrow(graph: Graph, network: Network, source: int, target: int, allowance:
 
 
 @kernel
-def _merge_slack(graph: Graph, network: Network, source: int, sink: int, lack: int, parent: Int32s) -> None:
+def merge_slack(graph: Graph, network: Network, source: int, sink: int, lack: int, parent: Int32s) -> None:
     """Unite what wide arcs lead to from the source, what they lead from to the sink, and ends with one each way.
 
     An arc is wide if its residual is `lack` or more.

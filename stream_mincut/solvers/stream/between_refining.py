@@ -1,6 +1,5 @@
 """The minimum cut between two sets in the log's own weights, by finer units as in `refining`."""
 
-import math
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from stream_mincut.engine.run import Run
 from stream_mincut.solvers.stream.between import lightest_between
 from stream_mincut.solvers.stream.between_planner import LOADED_PAIR_BYTES
 from stream_mincut.solvers.stream.estimates import most_pairs
+from stream_mincut.solvers.stream.incumbent import Incumbent
 from stream_mincut.solvers.stream.negative import naming_negatives
-from stream_mincut.solvers.stream.recounting import finer_digits, recount
-from stream_mincut.solvers.stream.refining import _LEAST_GAIN, _TOLERANCE, Answer, _judge
+from stream_mincut.solvers.stream.refining import Answer, refined
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 
@@ -32,23 +31,17 @@ def promise_to_load(run: Run, pairs: int | None = None) -> None:
 def minimum_cut_between(run: Run, graph: Surveyed, roles: Array) -> Passes[Answer]:
     """By A's side, and except with the probability that it adds to `run.chance.spent`. Uses up the graph's sample."""
     run.live_pairs = round(len(graph.sample) / graph.sample.rate) if graph.sample.whole else None
-    return (yield from _refined(run, graph, roles))._replace(unsure=graph.unsure)
 
+    def roles_in(own: Surveyed) -> Array:
+        if own is graph or own.parent is None:
+            return roles
+        parent, labels = own.parent
+        before, merged = roles_in(parent), np.zeros(own.n, np.int8)
+        merged[labels[before != 0]] = before[before != 0]  # the clusters lie within the sides of a cut
+        return merged
 
-def _refined(run: Run, graph: Surveyed, roles: Array, earlier_error: float = math.inf) -> Passes[Answer]:
-    best = yield from naming_negatives(run.log, graph, lightest_between(run, graph, roles))
-    answer, (clusters, weight), doubt = _judge(run.log, graph, best)
-    if answer.exact or not run.log.refinable or _LEAST_GAIN * doubt.error > earlier_error:
-        return answer
-    digits = finer_digits(weight, doubt, clusters.n, run.log.updates)
-    if clusters.n == graph.n and (not digits or 2 * doubt.floor > doubt.error):  # the same rows, with the same error
-        return answer
-    merged_roles = np.zeros(clusters.n, np.int8)
-    merged_roles[clusters.labels[roles != 0]] = roles[roles != 0]  # the clusters lie within the sides of a cut
-    with run.refinement():
-        finer = yield from recount(run, graph, clusters, digits)
-        with finer.lease:
-            run.candidates.append(("counted in a finer unit", finer.n))
-            error = doubt.error * 10.0 ** min(digits, 300) if graph.parent else math.inf
-            found = yield from _refined(run, finer, merged_roles, error)
-    return found._replace(side=found.side[clusters.labels], lower=math.floor(found.lower * (1 - _TOLERANCE)))
+    def search(own: Surveyed) -> Passes[Incumbent]:
+        return lightest_between(run, own, roles_in(own))
+
+    best = yield from naming_negatives(run.log, graph, search(graph))
+    return (yield from refined(run, graph, best, search))._replace(unsure=graph.unsure)

@@ -29,7 +29,7 @@ from stream_mincut.solvers.stream.exact import Route, lightest_counted
 from stream_mincut.solvers.stream.incumbent import Survivors
 from stream_mincut.solvers.stream.negative import naming_negatives
 from stream_mincut.solvers.stream.recounting import recount
-from stream_mincut.solvers.stream.refining import Answer, _judge, _Judgement, after_round, digits_to_gain, error_to_beat
+from stream_mincut.solvers.stream.refining import Answer, Judgement, after_round, digits_to_gain, error_to_beat, judge
 from stream_mincut.solvers.stream.survey import survey
 from stream_mincut.solvers.stream.surveyed import Surveyed
 from stream_mincut.solvers.stream.ties import Ties
@@ -112,7 +112,7 @@ class _Search:
         best = made.pop()
         if best.is_zero:
             return None if run.log.rounding.rows else best.components
-        judgement = _judge(run.log, graph, best)
+        judgement = judge(run.log, graph, best)
         answer = judgement.answer
         if not answer.exact:
             judgement = _with_singles(graph, best, judgement)
@@ -131,7 +131,7 @@ class _Search:
         return EveryCut(answer, cactus, cactus.node)
 
     def _search_finer(
-        self, graph: Surveyed, origin: Array, judgement: _Judgement, digits: int
+        self, graph: Surveyed, origin: Array, judgement: Judgement, digits: int
     ) -> Passes[EveryCut | Clusters | None]:
         run, clusters = self.run, judgement.candidates.clusters
         with run.refinement():
@@ -169,7 +169,7 @@ def _refusal(run: Run, pairs: int, finding: str) -> BudgetError:
     )
 
 
-def _with_singles(graph: Surveyed, best: Ties, judgement: _Judgement) -> _Judgement:
+def _with_singles(graph: Surveyed, best: Ties, judgement: Judgement) -> Judgement:
     """The candidates for a finer unit must also keep the cuts around single vertices that may only tie."""
     (labels, _), weight = judgement.candidates
     for quotient, degree in best.singles:
@@ -177,4 +177,4 @@ def _with_singles(graph: Surveyed, best: Ties, judgement: _Judgement) -> _Judgem
         own = np.where(near, np.cumsum(near), 0)[quotient.labels]
         labels, weight = numbered(own * (int(labels.max()) + 1) + labels), weight + float(degree[near].sum(dtype=float))
     clusters = Clusters(labels, int(labels.max()) + 1)
-    return _Judgement(judgement.answer, Survivors(clusters, weight), graph.doubt.relabel(*clusters))
+    return Judgement(judgement.answer, Survivors(clusters, weight), graph.doubt.relabel(*clusters))

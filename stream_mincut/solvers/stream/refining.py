@@ -5,6 +5,7 @@ quotient, whose weight fits a much finer unit. That is counted and searched in t
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _TOLERANCE = TOLERANCE / 2  # once for the cuts that a round leaves behind, and once for the last round's error
 _LEAST_GAIN = 8  # a round that divides the error by less is the last
+
+Search = Callable[[Surveyed], Passes[Incumbent]]  # of a quotient in a finer unit, whose `parent` says what it merges
 
 
 class Answer(NamedTuple):
@@ -50,11 +53,11 @@ def minimum_cut(run: Run, graph: Surveyed, route: Route | None = None) -> Passes
     best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, route))
     if route.trees_only:
         best.survivors = Survivors(Clusters.singletons(graph.n), math.inf)
-        if not _judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
+        if not judge(run.log, graph, best).answer.exact and run.log.refinable:  # the trees kept no margin
             with run.refinement():
                 yield from resurvey(run, graph, run.log.updates)
                 best = yield from naming_negatives(run.log, graph, lightest_counted(run, graph, Route()))
-    return (yield from _refined(run, graph, best))._replace(unsure=graph.unsure)
+    return (yield from refined(run, graph, best))._replace(unsure=graph.unsure)
 
 
 def weight_of_side(run: Run, graph: Surveyed, side: Array, value: int) -> Passes[Answer]:
@@ -62,7 +65,7 @@ def weight_of_side(run: Run, graph: Surveyed, side: Array, value: int) -> Passes
     best = Incumbent(graph.doubt)
     yield from naming_negatives(run.log, graph, _offered(best, value, side))
     best.survivors = Survivors(Clusters(side.astype(np.int32), 2), 0.0)
-    return (yield from _refined(run, graph, best))._replace(side=side, unsure=graph.unsure)
+    return (yield from refined(run, graph, best))._replace(side=side, unsure=graph.unsure)
 
 
 def _offered(best: Incumbent, value: int, side: Array) -> Passes[None]:
@@ -70,20 +73,24 @@ def _offered(best: Incumbent, value: int, side: Array) -> Passes[None]:
     yield from ()
 
 
-def _refined(run: Run, graph: Surveyed, best: Incumbent, earlier_error: float = math.inf) -> Passes[Answer]:
-    answer, (clusters, _), doubt = judgement = _judge(run.log, graph, best)
+def refined(
+    run: Run, graph: Surveyed, best: Incumbent, search: Search | None = None, earlier_error: float = math.inf
+) -> Passes[Answer]:
+    """From the lightest count to the answer. By default each round searches for the lightest of all cuts."""
+    answer, (clusters, _), doubt = judgement = judge(run.log, graph, best)
     if (digits := digits_to_gain(run.log, graph, judgement, earlier_error)) is None:
         return answer
     with run.refinement():
         finer = yield from recount(run, graph, clusters, digits)
         with finer.lease:
             run.candidates.append(("counted in a finer unit", finer.n))
-            counted = yield from naming_negatives(run.log, finer, lightest_counted(run, finer, Route()))
-            found = yield from _refined(run, finer, counted, error_to_beat(graph, doubt, digits))
+            searching = search(finer) if search else lightest_counted(run, finer, Route())
+            counted = yield from naming_negatives(run.log, finer, searching)
+            found = yield from refined(run, finer, counted, search, error_to_beat(graph, doubt, digits))
     return after_round(found._replace(side=found.side[clusters.labels]))
 
 
-def digits_to_gain(log: Log, graph: Surveyed, judgement: "_Judgement", earlier_error: float) -> int | None:
+def digits_to_gain(log: Log, graph: Surveyed, judgement: "Judgement", earlier_error: float) -> int | None:
     """How many more places the next round counts its candidates with. None if there is to be none."""
     answer, (clusters, weight), doubt = judgement
     if answer.exact or not log.refinable or _LEAST_GAIN * doubt.error > earlier_error:
@@ -103,18 +110,18 @@ def after_round(found: Answer) -> Answer:
     return found._replace(lower=math.floor(found.lower * (1 - _TOLERANCE)))
 
 
-class _Judgement(NamedTuple):
+class Judgement(NamedTuple):
     answer: Answer
     candidates: Survivors  # a quotient that has a true minimum cut, or one as good within the tolerance
     doubt: Doubt  # of that quotient
 
 
-def _judge(log: Log, graph: Surveyed, best: Incumbent) -> _Judgement:
+def judge(log: Log, graph: Surveyed, best: Incumbent) -> Judgement:
     value, side, doubt = best.value, best.side, graph.doubt
     crossing = Doubt(doubt.of_side(side), residue=doubt.residue) if graph.parent else EXACT
     if best.is_zero or not doubt.most:
         answer = Answer(side, value, graph.view.finer, value, value, doubt=crossing)
-        return _Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
+        return Judgement(answer, Survivors(Clusters.singletons(0), 0.0), doubt)
     assert best.survivors is not None
     tolerance = (_TOLERANCE * log.fractional - doubt.relative) * value
     (clusters, weight), own_doubt = best.survivors, doubt.of_side(side)
@@ -129,4 +136,4 @@ def _judge(log: Log, graph: Surveyed, best: Incumbent) -> _Judgement:
     known = value > own_doubt and not best.stopped_early  # that this is the least count, and more than residue
     lower, exact = max(0, value - error) * known, known and doubt.error <= tolerance
     answer = Answer(side, value, graph.view.finer, lower, value + error, exact, crossing)
-    return _Judgement(answer, Survivors(clusters, weight), doubt)
+    return Judgement(answer, Survivors(clusters, weight), doubt)

@@ -1,32 +1,14 @@
-import os
-import shutil
 from dataclasses import replace
 from itertools import pairwise
 
 import pytest
+from browsing import MEASURE, visit
 
 from stream_mincut import compare, min_cut, sweep, timeline
 from stream_mincut.engine.executor import Pass
 from stream_mincut.outputs.reports import summary_html, write_report
 
-OFFLINE = "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
 FIGURES = {"solve": 5, "long trace": 5, "timeline": 8, "compare": 7, "sweep": 3}
-# For each figure, the area of the box around its visible marks, and whether that lies within the page's width.
-MEASURE = """figures => figures.map(figure => {
-    const boxes = [...figure.querySelectorAll("rect, circle, polyline, line.edge")].map(s => s.getBoundingClientRect());
-    const all = [...figure.querySelectorAll("text")].map(s => s.getBoundingClientRect()).concat(boxes);
-    return [Math.max(0, ...boxes.map(b => b.width * b.height)), all.every(b => b.left >= 0 && b.right <= innerWidth)];
-})"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("there is no chromium on the PATH, and CHROMIUM names none")
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", *OFFLINE.split()])
 
 
 @pytest.fixture(scope="module")
@@ -40,16 +22,6 @@ def results(browser, awkward_log):
         "compare": compare(awkward_log, against="igraph", report=awkward_log.with_name("compared.html")),
         "sweep": sweep(awkward_log, memory=[100, "1MiB"]),
     }
-
-
-def visit(browser, path, width):
-    """The page, and all that it complained of or asked for."""
-    page, events = browser.new_page(viewport={"width": width, "height": 800}), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda found: events.append(str(found)))
-    page.on("request", lambda request: events.append(request.url))
-    page.goto(path.as_uri())
-    return page, events
 
 
 @pytest.mark.parametrize("width", [1200, 360])

@@ -1,19 +1,15 @@
 """The report of all minimum cuts, in a browser."""
 
-import runpy
 from itertools import combinations
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from browsing import MEASURE, visit
 from tied_graphs import cycle, ring_of_cliques, tied_edges
 
 from stream_mincut import all_min_cuts
 from stream_mincut.outputs.reports.cactus_outline import outline, places
-
-SHARED = runpy.run_path(str(Path(__file__).with_name("test_browser.py")))
-browser, visit, MEASURE = SHARED["browser"], SHARED["visit"], SHARED["MEASURE"]
 
 
 def check_page(browser, cuts, path, width):

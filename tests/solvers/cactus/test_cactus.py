@@ -55,7 +55,7 @@ def test_the_cuts_are_those_of_an_enumeration():
 @pytest.mark.parametrize("shrinkage", [0, 1000], ids=["narrowed", "not narrowed"])
 def test_flows_that_count_as_slow_give_the_same_cuts(monkeypatch, shrinkage):
     monkeypatch.setattr(chains, "SLOW_READS", 0)
-    monkeypatch.setattr(slow_flows, "_SHRINKAGE", shrinkage)
+    monkeypatch.setattr(slow_flows, "SHRINKAGE", shrinkage)
     for seed in range(3000, 3300):
         check_against_enumeration(seed)
 

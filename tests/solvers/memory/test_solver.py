@@ -84,7 +84,7 @@ def test_the_cut_is_as_light_as_igraph_finds(shape):
 def test_flows_alone_find_the_minimum_cut(monkeypatch, shape, narrowed):
     if narrowed:  # every flow is slow after one search, and any merged graph is small enough
         monkeypatch.setattr(growth, "SLOW_READS", 0)
-        monkeypatch.setattr(narrowing, "_SHRINKAGE", 0)
+        monkeypatch.setattr(narrowing, "SHRINKAGE", 0)
     for seed, n, edges in examples(shape, 150):
         sink, cap, side = growth.grow_sink(from_edges(n, *edges), 10**9, seed, work_limit=10**12)
         assert cap == weigh(side, *edges) == by_igraph(n, *edges)
