@@ -45,7 +45,7 @@ class Interpretation:
         self.watched = _watched(source, roles, options)
         self.watches = bool(self.watched or self.meaning.guessed) or (source.open_ended and options.op is None)
         self._op = flag_of(fields, roles["op"]) if "op" in roles else None
-        self.judge = Judge(name, self._op, "time" in roles, replaces)
+        self._judge = Judge(name, self._op, "time" in roles, replaces)
         self._hides_updates = (plain(op) in COPY_MARKERS or op == "__deleted") and options.op is None
         deleting = "" if ops.deletes is None else f"; deletions are {', '.join(map(repr, sorted(ops.deletes)))}"
         self.description = deleting + _REPEATS.get(options.repeats, "")
@@ -65,13 +65,13 @@ class Interpretation:
         for role, marks in sorted(notes.marks.items()):
             if role == "op":
                 if whole:
-                    self.judge.judge_deletes(marks, self.meaning.ops, whole=notes.reading.span is None)
+                    self._judge.judge_deletes(marks, self.meaning.ops, whole=notes.reading.span is None)
             elif role.startswith(GUESSED):
                 continue
             elif whole:
-                self.judge.judge(role, marks, notes.insertions)
+                self._judge.judge(role, marks, notes.insertions)
             else:
-                self.judge.refuse(role, marks)
+                self._judge.refuse(role, marks)
         if whole:
             self._guesses.judge(notes.marks)
 

@@ -1,6 +1,5 @@
 """The minimum cut between two sets in the log's own weights, by finer units as in `refining`."""
 
-
 import numpy as np
 
 from sketches.core.kernels import Array

@@ -21,8 +21,8 @@ _MOST_PACKED = 1500  # about four times the cut edges of a skeleton, beyond whic
 _CHEAP_PACKING = 1 << 28  # trees times pairs, which take under a second. Such a packing may have the most effort
 _MOST_EFFORT = 4
 _PRICE = 0.2  # a tree must add this much to the logarithm of the evidence, or a fresh skeleton is the better buy
-_GLANCE_COST = 0.17  # of a full search, in time on a stream and in queries
-_SPARE_TREES = 12  # that a draw may add, so that more of it can be glances
+_GLANCE_COST = 0.3  # of a full search, in time on a stream and in queries
+_SPARE_TREES = 3  # that a draw may add, so that more of it can be glances
 _LEAST_GLANCES = 4  # fewer are not worth a pass of their own
 _SCOUTS = 3  # trees searched only to lower the limit, when a packing proves nothing at the present one
 _GLANCING_SCOUTS = 12  # take their place at first: a cut that holds a packing down is crossed once by many of its trees
@@ -64,7 +64,7 @@ def cheapest_mix(odds: Odds, limit: int, lacking: float, count: int, most: int) 
     """The trees to search in full and to glance at, at most `most` in all, that do as well as `count` in full."""
     wanted, mixes = min(lacking, odds.log_factor(limit, count, 0)), [(count, 0)]
     for drawn in range(count, min(count + _SPARE_TREES, most) + 1):
-        choices = ((drawn - glances, glances) for glances in range(2 * drawn // 3, _LEAST_GLANCES - 1, -1))
+        choices = ((drawn - glances, glances) for glances in range(drawn // 2 + 1, _LEAST_GLANCES - 1, -1))
         mixes.append(next((mix for mix in choices if odds.log_factor(limit, *mix) >= wanted), mixes[0]))
     return min(mixes, key=lambda mix: mix[0] + _GLANCE_COST * mix[1])
 

@@ -105,7 +105,10 @@ class Packing:
             column[start : start + size] = values
         self._waiting, self._least_waiting = start + size, key.min(initial=self._least_waiting)
         reach = 2 * int(places.max(initial=0)) - start  # of the next tree, most likely
-        if _WAITING_SHARE * self._waiting > len(queue.key) or (queue.key[reach : reach + 1] > self._least_waiting).any():
+        if (
+            _WAITING_SHARE * self._waiting > len(queue.key)
+            or (queue.key[reach : reach + 1] > self._least_waiting).any()
+        ):
             self._put_back()
         return index
 

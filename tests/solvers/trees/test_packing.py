@@ -20,7 +20,9 @@ def test_each_tree_is_a_minimum_spanning_tree_and_the_congestion_is_true(dense):
     rng = np.random.default_rng(0)
     for _ in range(4 if dense else 30):
         n = 70 if dense else int(rng.integers(3, 30))
-        u, v, weight = (*np.triu_indices(n, 1), rng.integers(2, size=n * (n - 1) // 2)) if dense else random_edges(rng, n)
+        u, v, weight = (
+            (*np.triu_indices(n, 1), rng.integers(2, size=n * (n - 1) // 2)) if dense else random_edges(rng, n)
+        )
         u, v = np.r_[u % n, np.arange(n - 1)], np.r_[v % n, np.arange(1, n)]
         rows = Edges(u.astype(np.int32), v.astype(np.int32), np.r_[weight % 1000 + 1, np.ones(n - 1, np.int64)])
         pairs = fold(rows.select(u != v))
@@ -79,7 +81,7 @@ def test_a_draw_with_glances_earns_what_the_worst_packing_allows(theta):
 def test_about_half_of_a_large_draw_needs_only_a_glance():
     odds = Odds(300, 1.0, 0.17 / 2, False)
     count = int(np.argmax(odds.log_factors(620, 64) >= 15))
-    full, glances = cheapest_mix(odds, 620, 15, count, count + 3)
+    full, glances = cheapest_mix(odds, 620, 15, count, 64)
     assert odds.log_factor(620, full, glances) >= 15
     assert count > 20 and full <= count // 2 + 2 and full + glances <= count + 3
 

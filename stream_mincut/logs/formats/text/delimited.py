@@ -46,9 +46,9 @@ class DelimitedSource(TextSource):
         self._keep(found.rows)
         self.begin_at(sample, found.offset)
         if line is not None:
-            self.judge(line, sample, max(line.end, found.offset))
+            self._judge(line, sample, max(line.end, found.offset))
 
-    def judge(self, line: counts.CountsLine, sample: bytes, offset: int) -> None:
+    def _judge(self, line: counts.CountsLine, sample: bytes, offset: int) -> None:
         def look(enough: Callable[[IdCensus], bool]) -> IdCensus:
             ends = dict(zip(("src", "dst"), line.ends, strict=True))
             parser = DelimitedParser(self._separator, len(self.fields), ends, ragged=True, header=self._header)
