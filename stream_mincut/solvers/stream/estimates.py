@@ -17,6 +17,7 @@ from stream_mincut.solvers.contraction.certificate import Clusters
 _ONE = 1 << 32  # a sampled pair, in sums whose lower bits hold 1 / p
 _CLASSES = 4  # of weight, for each doubling
 _HEAD_ROWS = 1 << 18
+_FALSE_ALARM = 1e-3  # the chance that even weights leave some vertex out of a sample all the same
 _MOST_SKEW = 4  # power laws with exponents from 2.2 to 3 gave up to 3, and then the right count within a fifth
 
 
@@ -145,6 +146,13 @@ class Profile(NamedTuple):
         while self.size_at(unit) > size:
             unit *= 1.05
         return unit
+
+
+def misses_a_vertex(sample: Sample, degree: Array, usual_weight: float) -> bool:
+    """Whether a vertex has no pair in the sample though usual weights would give it many. Its own are then heavy."""
+    unseen = np.ones(sample.n, np.bool_)
+    unseen[sample.pairs.u] = unseen[sample.pairs.v] = False
+    return float(degree.max(where=unseen, initial=0)) * sample.rate / usual_weight > math.log(sample.n / _FALSE_ALARM)
 
 
 class Outlook(NamedTuple):

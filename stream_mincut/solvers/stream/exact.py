@@ -21,7 +21,7 @@ from stream_mincut.solvers.memory.sequential_trees import cut_by_trees, sequenti
 from stream_mincut.solvers.stream import planner
 from stream_mincut.solvers.stream.components import join_components
 from stream_mincut.solvers.stream.counting import lift, representatives, search_trees
-from stream_mincut.solvers.stream.estimates import Outlook, Profile
+from stream_mincut.solvers.stream.estimates import Outlook, Profile, misses_a_vertex
 from stream_mincut.solvers.stream.incumbent import Incumbent, Survivors
 from stream_mincut.solvers.stream.loading import collect_pairs, solve_by_flows, solve_loaded
 from stream_mincut.solvers.stream.recounting import finer_digits
@@ -204,6 +204,8 @@ class _Stream:
         sample, self.sample = self.sample, None
         assert sample is not None
         self.outlook = Outlook.of(sample, self.run.log.updates, self.run.caution)
+        if self.even_weights and sample.whole and sample.n == len(self.degree) and not self.run.is_inherited():
+            self.even_weights = not misses_a_vertex(sample, self.degree, self.outlook.profile.usual_weight)
         if not same_vertices and self._can_collect():
             self.collected = [sample.pairs] if sample.complete else []
         elif sample.complete:

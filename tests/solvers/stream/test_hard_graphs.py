@@ -61,6 +61,13 @@ def test_the_side_of_a_disconnected_graph_is_one_component(method):
     assert solve(log, 0, memory=4096 * n, method=method, seed=2).side == list(range(100))
 
 
+def test_vertices_that_the_survey_missed_call_for_a_sample_by_weight():
+    log, n, value = case(barbell, 560, 240)
+    for seed in range(4):
+        purposes = [one.purpose for one in solve(log, value, memory=4096 * n, method="trees", seed=seed).trace]
+        assert "sample, degrees" not in purposes and "sample by weight, degrees" in purposes
+
+
 @pytest.mark.parametrize("family", [barbell, heavy_and_light_blocks], ids=lambda family: family.__name__)
 @pytest.mark.parametrize("seed", range(3))
 def test_trees_take_twice_the_logarithm_in_passes_at_most(family, seed):
