@@ -99,6 +99,9 @@ Source: TypeAlias = (
     | RustworkxGraph
     | SparseMatrix
 )
+Clusters: TypeAlias = (
+    FilePath | ArrowData | Mapping[Any, Any] | Collection[Any]
+)  # the last holds rows, or groups of ids
 Size: TypeAlias = int | str  # bytes, or text such as "256MiB"
 Time: TypeAlias = int | float | Decimal | str | date | np.datetime64
 Method: TypeAlias = Literal["auto", "trees", "sketch"]

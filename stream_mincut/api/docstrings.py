@@ -34,6 +34,9 @@ sparsifier : {"sample", "spectral"}, default "sample"
     What the method "trees" packs its trees in.
 epsilon : float, optional
     The error that a sketch may have, between 0 and 1. The default is 0.25, or 0.5 for a spectral one.
+clusters : path, mapping or table, optional
+    A file or table with two columns, the id and its cluster; a mapping from id to cluster; or a list with a list or set
+    of ids for each cluster. Vertices that it does not name are left out. The default is the connected components.
 keep_isolated : bool, default False
     Keep every id seen as a vertex, with or without live edges.
 core : float or str, optional
@@ -115,6 +118,20 @@ seed : int
 seconds : float
     The time that it took.
 """
+_PIECES = """
+exact : bool
+    False where rounding may have moved a cut by more than 1e-9 of itself, and so changed the answer.
+failure_probability : float
+    A bound on the chance that a light cut was missed. It is 0 if nothing relied on chance.
+vertices : int
+    The vertices of the graph.
+pairs_checked : {"all", "sampled"}
+    Which pairs were tested for a negative net weight.
+candidates : list of (str, int)
+    The steps of the run, each with the vertices that it had left to separate.
+live_pairs : int or None
+    The edges of the graph, if known: exact if all pairs were checked, and otherwise estimated from the sample.
+"""
 _CUT = """
 value : int or float
     The weight of the cut. It is 0 if the graph is disconnected, and the side is then a component.
@@ -149,6 +166,7 @@ def _entries(text: str) -> dict[str, str]:
 
 
 _SHARED = _entries(_PARAMETERS) | {"errors": _ERRORS.strip(), "costs": _COSTS.strip(), "cut": _CUT.strip()}
+_SHARED["pieces"] = _PIECES.strip()
 _SHARED |= {
     group: "\n".join(_SHARED[name] for name in names.split())
     for group, names in {

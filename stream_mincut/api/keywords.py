@@ -17,9 +17,9 @@ from stream_mincut.errors import StreamMincutError
 
 SWITCHES = "balanced|keep-isolated|largest-component|mirrored|one-pass|spectral|strict"
 WITH_VALUES = (
-    "against|at|between|checkpoint|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|"
-    "memory|memory-cap|method|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|time|"
-    "timeout|until|weight|width"
+    "against|at|between|checkpoint|clusters|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|"
+    "memory|memory-cap|method|min-size|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|"
+    "threshold|time|timeout|until|up-to|weight|width"
 )
 FORMAT_NAMES = (  # as in the registry, whose import would make the help wait for Arrow
     "parquet|arrow|orc|csv|tsv|text|edgelist|counted|jsonl|konect|metis|mtx|dimacs|adjacency|graphml|gexf|gml|pajek|"
@@ -34,7 +34,8 @@ _END = r"(?![\w/=-]|\.\w)"  # of a word, and not the middle of a path
 _VALUE = "|".join(  # what is a flag's value, and not the next word of the sentence
     [
         _QUOTED,
-        r"(?:(?!--|\. ).)+?(?= is (?:not known|not a size|not a weight|out of range|later than)| if it is a header)",
+        r"(?:(?!--|\. ).)+?(?= is (?:not known|not a (?:size|threshold|weight)|out of range|later than)"
+        r"| if it is a header)",
         r"\d[\d,.]* ?(?:[KMG]i)?B",
         r"\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.+-]*[\dZ])?",
         r"-?\d(?:[\w.+/-]*\w)?",

@@ -10,13 +10,14 @@ from stream_mincut.solvers.memory.sequential_trees import sequential_bytes
 from stream_mincut.solvers.stream.dictionary import Dictionary
 from stream_mincut.solvers.stream.planner import load_bytes
 
-Loading = Literal["graph", "trees", "history"]  # what is done with the rows: see `OnePassBudget.needed`
+Loading = Literal["graph", "trees", "history", "pieces"]  # what is done with the rows: see `OnePassBudget.needed`
 
 _AMPLE = 1 << 50
 _WHOLE_HEAD = 17 << 20  # from this budget on, the dictionary's forecast rests on the whole head, as it does here
 # A key: the dictionary and its twin for rounding, each twice while it grows, should a tighter budget make them hashed.
 _KEY_BYTES = 4 * 136
 _SPARE = 1.25  # a survey leaves an eighth of its room for decoding, and the rest is margin
+_PIECES_BYTES = 48  # a row, and four times that a key: what many pieces take beyond one minimum cut
 _HISTORY = 2  # a timeline holds its rows and their sums by interval, beside the graph of one time
 
 
@@ -37,5 +38,7 @@ class OnePassBudget:
         loaded = load_bytes(keys, rows) * (_HISTORY if self._loading == "history" else 1)
         if self._loading == "trees":
             loaded += sequential_bytes(keys, rows)
+        elif self._loading == "pieces":
+            loaded += _PIECES_BYTES * (rows + 4 * keys)
         beside = self._dictionary_bytes + _KEY_BYTES * keys + SPELLING_FACTOR * run.log.nbytes
         return max(_WHOLE_HEAD, int(_SPARE * loaded) + beside)

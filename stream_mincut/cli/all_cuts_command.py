@@ -20,8 +20,8 @@ from stream_mincut.cli.flags import (
 )
 from stream_mincut.cli.printing import (
     checking_lines,
+    confidence,
     cost_lines,
-    exactness,
     print_answer,
     print_json,
     sides_line,
@@ -70,11 +70,8 @@ def all_cuts(
 
 
 def _lines(cuts: "AllMinCuts") -> list[tuple[str, str]]:
-    confidence = exactness(cuts)
-    if cuts.failure_probability:
-        confidence += f", with a failure probability under {cuts.failure_probability * 1.05:.2g}"
     lines = [
-        ("minimum cut", f"{cuts.value} ({confidence})"),
+        ("minimum cut", f"{cuts.value} ({confidence(cuts)})"),
         ("components", f"{cuts.components:,}") if cuts.count is None else ("cuts", f"{cuts.count:,}"),
         ("most even", sides_line(len(cuts.side), cuts.vertices)[1]),
         ("smaller side", some_ids(cuts.side)),

@@ -59,6 +59,7 @@ _SINGLE: Flags = {
     "cut_edges": (str, "FILE", "Write the edges that cross the cut: text, CSV or Parquet; - is standard output."),
     "report": (str, "FILE.html", "Write a report that opens with no network."),
     "out": (str, "FILE", "Write the table: Parquet, CSV or JSON; - is standard output."),
+    "clusters": (str, "FILE", "Two columns, the id and its cluster. Default: the connected components."),
     "width": (int, "CELLS", "Use a sketch of this many cells a vertex and level, even on a small graph."),
     "timeout": (float, "SECONDS", "Stop a run after this long."),
 }
@@ -84,6 +85,7 @@ Side = Annotated[str | None, flag("side")]
 CutEdges = Annotated[str | None, flag("cut_edges")]
 Report = Annotated[str | None, flag("report")]
 Table = Annotated[str | None, flag("out")]
+Clusters = Annotated[str | None, flag("clusters")]
 Width = Annotated[int | None, flag("width")]
 
 

@@ -97,11 +97,9 @@ def cost_lines(costs: "Costs") -> list[tuple[str, str]]:
 def cut_lines(result: "Result") -> list[tuple[str, str]]:
     from stream_mincut.outputs.reports.command import side_names, terminals_of
 
-    confidence, between = exactness(result), terminals_of(result)
-    if result.failure_probability:
-        confidence += f", with a failure probability under {result.failure_probability * 1.05:.2g}"
+    between = terminals_of(result)
     return [
-        ("minimum cut", f"{result.value} ({confidence})"),
+        ("minimum cut", f"{result.value} ({confidence(result)})"),
         *[("between", between)] * bool(between),
         sides_line(len(result.side), result.vertices),
         (side_names(result).phrase.removeprefix("the "), some_ids(result.side)),
@@ -110,12 +108,16 @@ def cut_lines(result: "Result") -> list[tuple[str, str]]:
     ]
 
 
+def confidence(result: Any) -> str:
+    risk = result.failure_probability
+    return exactness(result) + f", with a failure probability under {risk * 1.05:.2g}" * bool(risk)
+
+
 def exactness(result: Any) -> str:
     if result.exact:
         return "exact"
-    return "approximate" + (
-        "" if result.lower_bound is None else f": from {result.lower_bound} to {result.upper_bound}"
-    )
+    lower = getattr(result, "lower_bound", None)
+    return "approximate" + ("" if lower is None else f": from {lower} to {result.upper_bound}")
 
 
 def checking_lines(pairs_checked: str) -> list[tuple[str, str]]:

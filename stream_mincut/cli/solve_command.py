@@ -24,6 +24,9 @@ from stream_mincut.cli.terminals import Between, side_files, terminals_of
 if TYPE_CHECKING:
     from stream_mincut.api.arguments import Method, SparsifierKind
 
+_WEAK_LINKS = "`stream-mincut hierarchy` finds the light cuts between large parts."
+_FEW_VERTICES = 4  # the fewest that can fall into two parts of more than one
+
 
 @with_flags(RUNNING, READING)
 def solve(
@@ -79,7 +82,9 @@ def solve(
             complain("No path joins the terminals, and the side is all that A reaches.")
     elif result.value == 0 and (result.exact or method == "sketch"):
         side_is = "a union of components" if balanced else "a component"
-        complain(f"The graph is disconnected, and the side is {side_is}. Try --largest-component.")
+        complain(f"The graph is disconnected, and the side is {side_is}. Try --largest-component. {_WEAK_LINKS}")
+    elif len(result.side) == 1 and result.vertices >= _FEW_VERTICES and method != "sketch":
+        complain(f"The side is one vertex. {_WEAK_LINKS}")
 
 
 def register(app: typer.Typer) -> None:

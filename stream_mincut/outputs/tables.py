@@ -43,16 +43,20 @@ def write_table(path: FilePath, columns: Columns) -> None:
         pass
 
 
-def write_records(path: FilePath, columns: Mapping[str, list[Any]]) -> None:
-    """A table of results, whose values may be None, dates or lists. It needs a header, so CSV is the default."""
+def write_columns(path: FilePath, columns: Columns) -> None:
+    """A table of results that are numbers and ids. It needs a header, so CSV is the default."""
     suffix = Path(path).suffix.lower()
+    with table_writer(path, columns, suffix if suffix in (*SEPARATORS, *PARQUET, *ARROW, *_JSON) else ".csv"):
+        pass
+
+
+def write_records(path: FilePath, columns: Mapping[str, list[Any]]) -> None:
+    """The same, where values may be None, dates or lists."""
     if is_binary(path):
         columns = {name: _typed(values) for name, values in columns.items()}
-    elif suffix not in _JSON:
-        suffix = suffix if suffix in SEPARATORS else ".csv"
+    elif Path(path).suffix.lower() not in _JSON:
         columns = {name: list(map(_flat, values)) for name, values in columns.items()}
-    with table_writer(path, columns, suffix):
-        pass
+    write_columns(path, columns)
 
 
 def _typed(values: list[Any]) -> Any:

@@ -43,6 +43,10 @@ def id_texts(ids: Iterable[Any]) -> dict[Any, str]:
     return shortened(ids, _LONGEST_ID)
 
 
+def some_ids(ids: Sequence[Any], most: int = 4) -> Html:
+    return tag("span.ids", [tag("code", text) for text in id_texts(ids[:most]).values()], "…" * (len(ids) > most))
+
+
 def notice_lines(result: Any) -> list[Html]:
     return [tag("p.notice", tag("b", "Notice."), " ", text) for text in getattr(result, "notices", ())]
 

@@ -11,6 +11,7 @@ from stream_mincut.outputs.reports.cut_picture import sides_section
 from stream_mincut.outputs.reports.frame import Contents, document, facts, run_facts, sampled_note
 from stream_mincut.outputs.reports.markup import Html, join, tag
 from stream_mincut.outputs.reports.over_time import timeline_section, weakest
+from stream_mincut.outputs.reports.pieces_pages import pieces_contents
 from stream_mincut.outputs.reports.solver_table import peers_section, verdict
 from stream_mincut.outputs.reports.trade_off import sweep_section
 from stream_mincut.outputs.reports.wording import chance, confidence, count, number, time_of
@@ -25,14 +26,14 @@ def page(result: Any, command: str | None) -> str:
         tools = result.versions
     elif hasattr(result, "sides"):
         headline, body = all_cuts_contents(result)
+    elif hasattr(result, "weak_links") or hasattr(result, "clusters"):
+        headline, body = pieces_contents(result)
     elif hasattr(result, "runs"):
         headline, body = _sweep(result)
     elif hasattr(result, "trace") and getattr(result, "value", None) is not None and hasattr(result, "method"):
         headline, body = _solution(result)
     else:
-        raise InputError(
-            "There is no report for this. Pass what min_cut, all_min_cuts, timeline, compare or sweep returned."
-        )
+        raise InputError("There is no report for this. Pass a result that has the method write_report.")
     return document(result, run, (headline, body), command, tools)
 
 

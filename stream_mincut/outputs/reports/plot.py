@@ -12,6 +12,7 @@ class Series(NamedTuple):
     name: str
     points: Sequence[tuple[float, float | None]]  # None leaves a gap
     guide: bool = False  # a dashed line to read the others against
+    dots: bool = False  # with no line between them
 
 
 @dataclass(frozen=True)

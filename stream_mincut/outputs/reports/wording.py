@@ -1,6 +1,7 @@
 """Numbers and findings as short text, for pages, plots and the terminal alike."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -29,6 +30,14 @@ def duration(seconds: float) -> str:
 
 def count(amount: int, one: str, many: str | None = None) -> str:
     return f"{amount:,} {one if amount == 1 else many or one + 's'}"
+
+
+def some_sizes(sizes: Sequence[int], most: int = 4) -> str:
+    """>>> some_sizes([1200, 30]), some_sizes([9, 8, 7, 6, 5, 4])
+    ('1,200 and 30', '9, 8, 7, 6 and 2 more')
+    """
+    *first, last = [f"{size:,}" for size in sizes[:most]] + [f"{len(sizes) - most:,} more"] * (len(sizes) > most)
+    return f"{', '.join(first)} and {last}"
 
 
 def moment(time: Any) -> str:

@@ -135,6 +135,32 @@ def contract(graph: Graph, labels: Array, count: int, threads: int = 1) -> Graph
     return _packed(quotient, length)
 
 
+@kernel
+def contract_at_once(graph: Graph, labels: Int32s, count: int) -> Graph:
+    """`contract` for a caller that is a kernel. Vertices with the label `count` are left out."""
+    first, member = np.zeros(count + 2, np.int32), np.empty(len(labels), np.int32)
+    start, length = np.zeros(count + 2, np.int64), np.zeros(count + 1, np.int32)
+    _group(graph.start, labels, first, member, start[1:])
+    giant, most = 0, 0
+    for cluster in range(count + 1):
+        if cluster < count and start[cluster + 1] > most:
+            giant, most = cluster, start[cluster + 1]
+        start[cluster + 1] = start[cluster] + min(start[cluster + 1], count) * (cluster < count)
+    quotient = Graph(start, np.empty(start[count], np.int32), np.empty(start[count], np.int64))
+    slot = np.full(count + 1, -1, np.int64)
+    _gather_rows(graph, labels, first, member, int(np.int64(0)), count, giant, slot, quotient, length)
+    for x in range(count):
+        last = start[x] + length[x] - 1
+        for arc in span(start[x], last + 1):
+            if quotient.neighbour[arc] == count:
+                quotient.neighbour[arc], quotient.weight[arc] = quotient.neighbour[last], quotient.weight[last]
+                length[x] -= 1
+                break
+    _mirror_row(quotient, giant, length)
+    _pack_rows(quotient, length)
+    return Graph(start[: count + 1], quotient.neighbour[: start[count]], quotient.weight[: start[count]])
+
+
 def _count_parts(threads: int, n: int, arcs: int) -> int:
     return count_parts(min(threads, 1 + arcs // (_ARCS_PER_SCRATCH_VERTEX * n + 1)), arcs)
 

@@ -27,10 +27,18 @@ class Network(NamedTuple):
 
 
 def empty_network(graph: Graph) -> Network:
-    kinds = (np.int64, np.int32, np.int32, np.int64, np.int32, np.int64)
-    flow = np.zeros(len(graph.weight), np.int64)
-    charge(flow.nbytes, flow)
-    return Network(flow, *(np.zeros(graph.n, kind) for kind in kinds))
+    network = new_network.py_func(graph)  # type: ignore[attr-defined]
+    charge(network.flow.nbytes, network.flow)
+    return network
+
+
+@kernel
+def new_network(graph: Graph) -> Network:
+    """For a caller that is a kernel, and whose own caller charges the memory."""
+    n, flow = len(graph.start) - 1, np.zeros(len(graph.weight), np.int64)
+    outlet, cursor, unsent = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    level, queue, path = np.zeros(n, np.int32), np.zeros(n, np.int32), np.zeros(n, np.int32)
+    return Network(flow, outlet, level, queue, cursor, path, unsent)
 
 
 @kernel

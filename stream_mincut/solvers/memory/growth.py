@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketches.core.hashing import hash_word, salt_of
-from sketches.core.kernels import Array, Int32s, Int64s, UInt8s, inline, kernel, leading_zeros, trailing_zeros
+from sketches.core.kernels import Array, Int32s, Int64s, inline, kernel, leading_zeros, trailing_zeros
 from stream_mincut.solvers.memory.adjacency import Graph, span
-from stream_mincut.solvers.memory.flow import IN_SINK, Network, empty_network, fill_outlet
+from stream_mincut.solvers.memory.flow import IN_SINK, Network, empty_network, fill_outlet, new_network
 from stream_mincut.solvers.memory.narrowing import SLOW_READS, finish_flow
 
 _SLICE = 1 << 26  # arcs read between two returns to Python, where Ctrl-C ends the work
 _LAST_SHARE, _THIRD_HOP_ROWS = 2, 16  # a third hop is tried for this share of the cap, and reads about so many rows
 _NEARBY_ROWS = 256  # what the flow from a neighbour of the sink may read with no credit, in rows of its own length
 _FIRST_CREDIT = 2  # times the arcs: less than one flow across the graph, and enough to start a sink in a dense mesh
+_PATIENCE = 4 * SLOW_READS  # times the arcs, for one flow where it cannot be narrowed
+_MOST_READS = 256  # and for all of them, which on most graphs take under 20
+_FEW_READS = 1 << 22  # take milliseconds
+_RANKS = 129
 
 
 class Growth(NamedTuple):
@@ -31,26 +35,18 @@ class _Agenda(NamedTuple):
     shuffled: Array
     nearby: Array  # the neighbours of the sink, as they appear
     listed: Array  # a mask of those
-    side_cap: Array  # the weight of the last cut whose side held each vertex
+    side_cap: Array  # the weight of the last cut whose side held each vertex, or its source if the cap is kept
     progress: Array  # indexed by the names below
 
 
-_SHUFFLED_DONE, _NEARBY_DONE, _NEARBY_LISTED, _CREDIT = range(4)
+_SHUFFLED_DONE, _NEARBY_DONE, _NEARBY_LISTED, _CREDIT, _KEEPS_CAP = range(5)
 
 
 def grow_sink(graph: Graph, cap: int, seed: int, work_limit: int) -> Growth:
     """Stops early after reading about `work_limit` arcs, or at a cut of weight 0."""
-    n = graph.n
-    rank = np.empty(n, np.uint8)
-    _draw_ranks(graph.start, salt_of(seed), rank)
-    shuffled = np.argsort(rank, kind="stable").astype(np.int32)
-    del rank
-    progress = np.zeros(4, np.int64)
-    progress[_CREDIT] = _FIRST_CREDIT * len(graph.weight)
-    agenda = _Agenda(shuffled, np.empty(n, np.int32), np.zeros(n, bool), np.full(n, -1, np.int64), progress)
-    network = empty_network(graph)
-    work = _join(graph, network, agenda, int(shuffled[0]), cap)
-    while progress[_SHUFFLED_DONE] < n and cap and work < work_limit:
+    agenda, network = _first_agenda(graph.start, salt_of(seed)), empty_network(graph)
+    work = _join(graph, network, agenda, int(agenda.shuffled[0]), cap)
+    while agenda.progress[_SHUFFLED_DONE] < graph.n and cap and work < work_limit:
         allowance = SLOW_READS * len(graph.weight) + 1
         cap, read, slow = _advance(graph, network, agenda, cap, min(_SLICE, work_limit - work), allowance)
         work += read
@@ -66,13 +62,39 @@ def grow_sink(graph: Graph, cap: int, seed: int, work_limit: int) -> Growth:
 
 
 @kernel
-def _draw_ranks(start: Int64s, salt: np.uint64, rank: UInt8s) -> None:
-    """Sorting by these gives random samples of doubling size, each in the order of memory.
+def grow_at_once(graph: Graph, cap: int, salt: np.uint64, keeps_cap: bool) -> tuple[int, Int64s, bool]:
+    """`grow_sink` for a caller that is a kernel. It gives up at a slow flow, or where the flows take long together.
+
+    Returns the cap, each vertex's mark and whether it got to the end. The mark is the cap on the side of a cut that
+    lowered it. If it `keeps_cap`, a cut lighter than that parts any two vertices whose marks differ.
+    """
+    n, arcs = len(graph.start) - 1, len(graph.weight)
+    agenda, network = _first_agenda(graph.start, salt), new_network(graph)
+    agenda.progress[_KEEPS_CAP] = keeps_cap
+    _join(graph, network, agenda, int(np.int64(agenda.shuffled[0])), cap)
+    cap, _, slow = _advance(graph, network, agenda, cap, _MOST_READS * arcs + _FEW_READS, _PATIENCE * arcs + _FEW_READS)
+    return cap, agenda.side_cap, slow < 0 and (agenda.progress[_SHUFFLED_DONE] == n or not cap)
+
+
+@kernel
+def _first_agenda(start: Int64s, salt: np.uint64) -> _Agenda:
+    """The order is of random samples of doubling size, each in the order of memory.
 
     A vertex is drawn in proportion to its arcs, so that a hub joins before many searches have read its row.
     """
-    for x in range(len(rank)):
+    n = len(start) - 1
+    rank, place, shuffled = np.empty(n, np.uint8), np.zeros(_RANKS + 1, np.int64), np.empty(n, np.int32)
+    for x in range(n):
         rank[x] = 64 - trailing_zeros(hash_word(x, salt)) + leading_zeros(np.uint64(start[x + 1] - start[x]))
+        place[rank[x] + 1] += 1
+    for index in range(_RANKS):
+        place[index + 1] += place[index]
+    for x in range(n):
+        shuffled[place[rank[x]]] = x
+        place[rank[x]] += 1
+    progress = np.zeros(5, np.int64)
+    progress[_CREDIT] = _FIRST_CREDIT * start[n]
+    return _Agenda(shuffled, np.empty(n, np.int32), np.zeros(n, np.bool_), np.full(n, -1, np.int64), progress)
 
 
 @kernel
@@ -103,9 +125,9 @@ def _advance(
             read, size = fill_outlet(graph, network, x, cap, most)
             work += read
             if size:
-                cap = outlet[x]
+                cap, mark = (cap, x) if progress[_KEEPS_CAP] else (outlet[x], outlet[x])
                 for index in range(size):
-                    side_cap[queue[index]] = cap
+                    side_cap[queue[index]] = mark
             elif outlet[x] < cap:
                 if not near:
                     return cap, work, x

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches.core.kernels import Array, Int32s, Int64s, UInt64s, inline, kernel, prefetch, trailing_zeros
+from sketches.core.kernels import Array, Bools, Int32s, Int64s, UInt64s, inline, kernel, prefetch, trailing_zeros
 from stream_mincut.engine.view import CACHED_SLOTS
 from stream_mincut.solvers.memory.adjacency import Graph, fetch_row, span
 
 _FAN_BITS = 3
 _FAN = 1 << _FAN_BITS
+_MOST_LEVELS = 11  # for 2^31 vertices
 _UNTESTED_LEVELS = 2  # above these a raised key seldom matters, so a test for that is well predicted
 _AHEAD = 3  # vertices between the stages of a prefetch
 _FETCHED_ARCS = 64  # of a row, whose keys are fetched before any is raised: a wrong branch would hold up the rest
@@ -36,23 +37,26 @@ def scan(graph: Graph, cap: int, degree: Array | None = None) -> Scan:
     n = graph.n
     order, attached = np.empty(n + 1, np.int32), np.empty(n, np.int64)
     degree = np.empty(0, np.int64) if degree is None else degree
-    cap, size = _order_vertices(graph, degree, cap, *_tournament(n), order, attached)
+    cap, size = order_vertices(graph, degree, cap, *tournament(np.ones(n, np.bool_)), order, attached)
     labels, starts_run = np.empty(n, np.int32), attached < cap
     starts_run[:1] = False
     labels[order[:n]] = np.cumsum(starts_run, dtype=np.int32)
     return Scan(labels, min(n, 1 + int(np.count_nonzero(starts_run))), cap, order[:size])
 
 
-def _tournament(n: int) -> tuple[Array, Array]:
-    """A tree of maxima over n keys of 0, and where each of its levels starts, from the leaves up."""
-    widths = [n]
-    while widths[-1] > _FAN:
-        widths.append(-(-widths[-1] // _FAN))
-    offsets = np.cumsum([0] + [-(-width // _FAN) * _FAN for width in widths], dtype=np.uint64)
-    tree = np.full(offsets[-1], _TAKEN, np.int64)
-    for offset, width in zip(offsets.tolist(), widths, strict=False):
-        tree[offset : offset + width] = 0
-    return tree, offsets[:-1]
+@kernel
+def tournament(present: Bools) -> tuple[Int64s, UInt64s]:
+    """A tree of maxima with a key of 0 for each marked vertex, and where its levels start, from the leaves up."""
+    offsets, width, height, total = np.empty(_MOST_LEVELS, np.uint64), len(present), 0, 0
+    while not height or width > 1:
+        offsets[height], height, width = total, height + 1, -(-width // _FAN)
+        total += width * _FAN
+    tree = np.full(total, _TAKEN, np.int64)
+    for x in range(len(present)):
+        if present[x]:
+            for level in range(height):
+                tree[np.int64(offsets[level]) + (x >> (_FAN_BITS * level))] = 0
+    return tree, offsets[:height]
 
 
 @inline
@@ -80,12 +84,13 @@ def _fetch(graph: Graph, degree: Int64s, tree: Int64s, later: Any, sooner: Any) 
 
 
 @kernel
-def _order_vertices(
+def order_vertices(
     graph: Graph, degree: Int64s, cap: int, tree: Int64s, offsets: UInt64s, order: Int32s, attached: Int64s
 ) -> tuple[int, int]:
     """Fill `order`, and `attached` with each vertex's weight into those before it. Returns the cap and its prefix.
 
-    `order` has one spare place, and from the current vertex up to `queued` it holds those that have reached the cap.
+    `attached` has a place for each vertex of the tree. `order` has one more, and from the current vertex up to `queued`
+    it holds those that have reached the cap.
     """
     start, neighbour, weight = graph
     n, height, shift = len(attached), len(offsets), np.uint64(_FAN_BITS)
