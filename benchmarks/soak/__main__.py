@@ -11,6 +11,7 @@ from dataclasses import asdict
 
 from benchmarks import soak
 from benchmarks.soak.cases import Case, Outcome
+from benchmarks.soak.piece_cases import PieceCase
 
 _MOST_SECONDS = 60  # of processor time, for a case
 _WAITING = 20  # times as long on the clock, which catches a deadlock and spares a busy machine
@@ -24,8 +25,7 @@ def _give_up(*_: object) -> None:
     raise Stuck
 
 
-def outcome_of(seed: int, large: bool) -> Outcome:
-    case = Case(seed, large)
+def outcome_of(case: Case, large: bool) -> Outcome:
     seconds = _MOST_SECONDS * (5 if large else 1)
     signal.signal(signal.SIGPROF, _give_up)
     signal.signal(signal.SIGALRM, _give_up)
@@ -34,7 +34,7 @@ def outcome_of(seed: int, large: bool) -> Outcome:
     try:
         return case.run()
     except (Exception, Stuck):
-        return Outcome(seed, case.is_, "FAULT", finding=traceback.format_exc(limit=-3))
+        return Outcome(case.seed, case.is_, "FAULT", finding=traceback.format_exc(limit=-3))
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.alarm(0)
@@ -45,12 +45,13 @@ def main() -> int:
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
     parser.add_argument("--large", action="store_true", help="graphs of 1,000 to 3,000 vertices")
+    parser.add_argument("--pieces", action="store_true", help="ask per-cluster, split and hierarchy; large is 400 to 700")
     parser.add_argument("--jsonl", type=argparse.FileType("a"), help="add a line to this file for each case")
     arguments = parser.parse_args()
     logging.getLogger("stream_mincut").setLevel(logging.ERROR)
     verdicts, passes = Counter[str](), Counter[int]()
     for seed in range(arguments.first, arguments.first + arguments.count):
-        outcome = outcome_of(seed, arguments.large)
+        outcome = outcome_of((PieceCase if arguments.pieces else Case)(seed, arguments.large), arguments.large)
         verdicts[outcome.verdict] += 1
         passes[outcome.passes] += 1
         if outcome.verdict == "FAULT":

@@ -1,6 +1,7 @@
 """Answers that use none of the product's code."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,10 +14,10 @@ from benchmarks.soak.logs import Graph
 
 
 @numba.njit(cache=True)
-def _lightest_phase(matrix: NDArray[Any]) -> Any:
+def _lightest_phase(matrix: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
     """Stoer and Wagner's method. It only adds positive weights, so floats of any range keep their precision."""
-    left = np.arange(len(matrix))
-    best = matrix[0].sum()
+    left, group = np.arange(len(matrix)), np.arange(len(matrix))
+    best, side = matrix[0].sum(), group == 0
     for size in range(len(matrix), 1, -1):
         pull = np.zeros(size, matrix.dtype)
         for step in range(1, size):
@@ -26,11 +27,13 @@ def _lightest_phase(matrix: NDArray[Any]) -> Any:
                 strongest = place if pull[place] > pull[strongest] else strongest
             left[step], left[strongest] = left[strongest], left[step]
             pull[step], pull[strongest] = pull[strongest], pull[step]
-        best = min(best, pull[size - 1])
         keeper, last = left[size - 2], left[size - 1]
+        if pull[size - 1] < best:
+            best, side = pull[size - 1], group == last
+        group[group == last] = keeper
         for other in left[: size - 2]:
             matrix[keeper, other] = matrix[other, keeper] = matrix[keeper, other] + matrix[last, other]
-    return best
+    return best, side
 
 
 def exact_weights(graph: Graph) -> NDArray[Any]:
@@ -38,13 +41,48 @@ def exact_weights(graph: Graph) -> NDArray[Any]:
     return graph.weight.astype(float) if graph.weight.sum(dtype=float) >= 2**63 else graph.weight
 
 
-def minimum_cut(graph: Graph) -> int | float:
+def matrix_of(graph: Graph) -> NDArray[Any]:
     weight = exact_weights(graph)
-    if components(graph).max() > 0:
-        return 0
     matrix = np.zeros((graph.n, graph.n), weight.dtype)
     matrix[graph.u, graph.v] = matrix[graph.v, graph.u] = weight
-    return _lightest_phase(matrix)
+    return matrix
+
+
+def minimum_cut(graph: Graph) -> int | float:
+    return 0 if components(graph).max() > 0 else _lightest_phase(matrix_of(graph))[0]
+
+
+def lightest_cut(matrix: NDArray[Any], members: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
+    """Of the subgraph on these vertices: its weight, and a mask of one side."""
+    return _lightest_phase(matrix[np.ix_(members, members)])
+
+
+def strengths(matrix: NDArray[Any], clusters: list[NDArray[Any]]) -> NDArray[Any]:
+    """For each two vertices, and for each with itself, the greatest minimum cut of a subgraph that holds them."""
+    found, waiting = np.zeros_like(matrix), [(members, 0) for members in clusters]
+    while waiting:
+        members, floor = waiting.pop()
+        while (light := matrix[np.ix_(members, members)].sum(axis=1) <= floor).any():
+            members = members[~light]
+        if len(members) > 1:
+            value, side = lightest_cut(matrix, members)
+            found[np.ix_(members, members)] = floor = max(floor, value)
+            waiting += [(members[side], floor), (members[~side], floor)]
+    return found
+
+
+def cut_until(
+    matrix: NDArray[Any], clusters: list[NDArray[Any]], passes: Callable[[NDArray[Any]], bool]
+) -> set[frozenset[int]]:
+    """The pieces that pass, when all others are cut along a minimum cut."""
+    found, waiting = set(), list(clusters)
+    while waiting:
+        if passes(members := waiting.pop()):
+            found.add(frozenset(members.tolist()))
+        elif len(members) > 1:
+            side = lightest_cut(matrix, members)[1]
+            waiting += [members[side], members[~side]]
+    return found
 
 
 def components(graph: Graph) -> NDArray[Any]:

@@ -190,7 +190,7 @@ def _parse(name: str, text: str, separator: str, width: int, columns: tuple[int,
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text.encode()),
             pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
-            pyarrow.csv.ParseOptions(separator, newlines_in_values=True, invalid_row_handler=note),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True, invalid_row_handler=note),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), include_columns=[names[at] for at in columns]
             ),
