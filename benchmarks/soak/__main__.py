@@ -45,7 +45,9 @@ def main() -> int:
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
     parser.add_argument("--large", action="store_true", help="graphs of 1,000 to 3,000 vertices")
-    parser.add_argument("--pieces", action="store_true", help="ask per-cluster, split and hierarchy; large is 400 to 700")
+    parser.add_argument(
+        "--pieces", action="store_true", help="ask per-cluster, split and hierarchy; large is 400 to 700"
+    )
     parser.add_argument("--jsonl", type=argparse.FileType("a"), help="add a line to this file for each case")
     arguments = parser.parse_args()
     logging.getLogger("stream_mincut").setLevel(logging.ERROR)

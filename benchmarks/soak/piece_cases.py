@@ -39,7 +39,9 @@ class PieceCase(Case):
     def _clusters(self) -> tuple[dict[Any, int] | None, list[NDArray[Any]]]:
         """A clustering that may leave vertices out, or none, and the vertices of each cluster."""
         n, kind = self.graph.n, self.rng.integers(3)
-        labels = (truth.components(self.graph), np.sort(self.rng.integers(4, size=n)), self.rng.integers(-1, 2, n))[kind]
+        labels = (truth.components(self.graph), np.sort(self.rng.integers(4, size=n)), self.rng.integers(-1, 2, n))[
+            kind
+        ]
         labels[self.live[0]] = abs(labels[self.live[0]])
         listed = self.live[labels[self.live] >= 0]
         given = dict(zip(self.names.take(listed).to_pylist(), labels[listed].tolist(), strict=True)) if kind else None
@@ -105,16 +107,25 @@ class PieceCase(Case):
         members = [sorted(self._vertices(found.members(piece.id))) for piece in found.pieces]
         for piece, own in zip(found.pieces, members, strict=True):
             strength[np.ix_(own, own)], at_least[np.ix_(own, own)] = piece.connectivity, piece.at_least
-            expect(len(own) == piece.vertices and (not piece.at_least or top is None or piece.connectivity >= top * (1 - 1e-9)), "a piece")
+            expect(
+                len(own) == piece.vertices
+                and (not piece.at_least or top is None or piece.connectivity >= top * (1 - 1e-9)),
+                "a piece",
+            )
         same = np.isclose(strength, right, rtol=2e-9, atol=0) if right.dtype.kind == "f" else strength == right
         expect((same | (at_least & (strength <= right))).all(), f"other strengths up to {top}")
         expect(found.complete != at_least.any(), "`complete` is wrong")
         expect(all(value == strength[self.number[one]].max() for one, value in found.strength.items()), "a strength")
-        for link in found.weak_links if self.is_["weights"] in logs.INTEGERS else ():
+        for link in found.weak_links:
             part = np.full(self.graph.n, -1)
             for piece in (piece for piece in found.pieces if piece.parent == link.piece):
                 part[members[piece.id]] = piece.id
             ends = part[self.graph.u], part[self.graph.v]
             weights = self.graph.weight[(ends[0] != ends[1]) & (np.minimum(*ends) >= 0)]
             heaviest = sorted(weights.tolist(), reverse=True)[:12]
-            expect((link.edge_count, [edge[2] for edge in link.edges]) == (len(weights), heaviest), "other edges")
+            told = np.count_nonzero(weights > 1e-9 * link.value) if link.value < math.inf else len(weights)
+            heaviest = heaviest[:told]  # the others may be lost in rounding
+            is_same = told <= link.edge_count <= len(weights) and all(
+                map(self._same, [one[2] for one in link.edges], heaviest)
+            )
+            expect(is_same, f"other edges at {link}")

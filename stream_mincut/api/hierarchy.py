@@ -23,7 +23,7 @@ from stream_mincut.api.pieces import AboutPieces, PieceQuestion, whole_number
 from stream_mincut.api.public import public
 from stream_mincut.errors import InputError
 from stream_mincut.logs import Column, Log, OpValue, Repeats
-from stream_mincut.logs.values.units import as_weights, parse_weight
+from stream_mincut.logs.values.units import parse_weight
 from stream_mincut.notices import notice
 from stream_mincut.outputs.tables import write_columns
 from stream_mincut.solvers.pieces.nesting import Nesting
@@ -232,16 +232,17 @@ def _pieces(levels: Levels, values: list[int | float]) -> list[Piece]:
 
 
 def _weak_links(
-    log: Log, keys: Array, pieces: list[Piece], nesting: Nesting, least: int, found: LinkEdges
+    log: Log, keys: Array, pieces: list[Piece], nesting: Nesting, least: int, found: list[LinkEdges]
 ) -> list[WeakLink]:
     order, is_part = nesting.large_parts(least)
-    links = {at: WeakLink(pieces[at].connectivity, [], at, int(found.total[at]), []) for at in order.tolist()}
+    links = {at: WeakLink(pieces[at].connectivity, [], at, 0, []) for at in order.tolist()}
     for part in np.flatnonzero(is_part).tolist():
         links[int(nesting.parent[part])].parts.append(pieces[part].vertices)
     for link in links.values() if least == 1 else ():
         link.parts += [1] * (pieces[link.piece].vertices - sum(link.parts))
-    u, v, weight = found.heaviest
-    edges = zip(log.ids(keys[u]), log.ids(keys[v]), as_weights(log, weight).tolist(), strict=True)
-    for piece, edge in zip(found.piece.tolist(), edges, strict=True):
-        links[piece].edges.append(edge)
+    for total, (u, v, weight), owners in found:
+        edges = zip(log.ids(keys[u]), log.ids(keys[v]), _as_numbers(log, weight), strict=True)
+        for piece, edge in zip(owners.tolist(), edges, strict=True):
+            links[piece].edge_count = int(total[piece])
+            links[piece].edges.append(edge)
     return list(links.values())

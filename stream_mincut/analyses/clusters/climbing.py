@@ -4,7 +4,6 @@ Merging what lies within k-connected pieces changes no strength under k, and lea
 """
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,14 +12,12 @@ import numpy as np
 from sketches.core.edges import Edges, numbered
 from sketches.core.kernels import Array
 from sketches.core.union_find import components
-from stream_mincut.analyses.clusters import planning
 from stream_mincut.analyses.clusters.merging import Merger
 from stream_mincut.analyses.clusters.pending import Pending, Wave
 from stream_mincut.analyses.clusters.splitting import STALLED, Bar, split_counted
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.doubt import Doubt
 from stream_mincut.engine.run import Run
-from stream_mincut.errors import BudgetError
 from stream_mincut.solvers.pieces.strengths import spanning_links
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
@@ -39,9 +36,8 @@ def climb(run: Run, graph: Surveyed, top: int, must_reach: bool) -> Passes[Climb
     """Strengths above `top` count as that. Raises BudgetError if it `must_reach` it and cannot. Uses up the sample."""
     climber = _Climber(Pending(run, graph, np.zeros(graph.n, np.int32), graph.take_sample()), top, must_reach)
     first = climber.pending
-    with run.ledger.hold(2 * Edges.empty(1).nbytes * graph.n):
-        yield from climber.reach_level()
-        unopened = (yield from climber.open_pieces(first)) if climber.level < top else np.zeros(graph.n, np.bool_)
+    yield from climber.reach_level()
+    unopened = (yield from climber.open_pieces(first)) if climber.level < top else np.zeros(graph.n, np.bool_)
     return Climb(climber.links, unopened, first.doubt)
 
 
@@ -60,7 +56,7 @@ class _Climber:
                 if (yield from self._load()):
                     break
             if is_split:
-                raise self._refusal()
+                raise pending.refusal()
             merger = Merger(pending)
             self.level = self.level if self.must_reach else self._highest_level(merger)
             merger.merge(merger.labels(self.level))
@@ -69,11 +65,6 @@ class _Climber:
                 is_split = True
             is_first = False
         self.pending.lease.release()
-
-    def _refusal(self) -> BudgetError:
-        """Only a budget that loads the whole graph is sure to do."""
-        pairs = min(self.run.log.updates, 2 * (self.run.live_pairs or self.run.log.updates))
-        return replace(self.run, extra_bytes=lambda _: planning.SAMPLED_PAIR_BYTES * 2 * pairs).too_small()
 
     def _highest_level(self, merger: Merger) -> int:
         """At which what the sample merges leaves a quotient that seems to fit. It is 1 if there is none."""

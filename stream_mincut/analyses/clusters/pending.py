@@ -17,7 +17,8 @@ from stream_mincut.engine.pair_lists import relabelled
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.sifted_views import SiftedView
-from stream_mincut.solvers.stream.estimates import Outlook
+from stream_mincut.errors import BudgetError
+from stream_mincut.solvers.stream.estimates import Outlook, most_pairs
 from stream_mincut.solvers.stream.loading import collect_pairs
 from stream_mincut.solvers.stream.negative import naming_negatives
 from stream_mincut.solvers.stream.quotient import Quotient
@@ -25,7 +26,8 @@ from stream_mincut.solvers.stream.sampling import sample_by_weight, sample_evenl
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _ROUNDING_UP = 1 + 2.0**-24  # covers a sum of 2^27 floats
-_VERTEX_BYTES = 64  # its node and its answer, and a node's piece, degree and estimates
+_ROOMY = 2  # times the pairs that a survey suggests
+_VERTEX_BYTES = 96  # its node, a node's piece, degree and estimates, and the question's answer, bars or links
 
 
 class Wave(NamedTuple):
@@ -49,12 +51,13 @@ class Pending:
         self.degree: Array = graph.degree  # of each node, or more until `resample`
         self.lease, self._caution = run.ledger.hold(0), 1
         self._expected: Array | None = None
+        self._is_at_hand = False
         del sample
         self.regroup(np.where(piece < 0, -1, self.node), piece)
-        self.is_loaded = self.sample.complete and self.fits_at_once()  # and so it takes no pass
-        self.doubt = graph.doubt if self.is_loaded else graph.doubt.for_passes(run.log.rounding)
+        self._is_at_hand = self.sample.complete and self.fits_at_once()  # and so it will take no pass
+        self.doubt = graph.doubt if self._is_at_hand else graph.doubt.for_passes(run.log.rounding)
         self._pairs_at = np.zeros(graph.n, np.float32)
-        if not self.is_loaded:
+        if not self._is_at_hand:
             self._pairs_at[piece >= 0] = planning.pairs_by_piece(self.sample, np.arange(self.n), False)
 
     @property
@@ -120,7 +123,14 @@ class Pending:
         return math.ceil(min(self._caution * pairs, count * (count - 1) // 2, self.run.log.updates))
 
     def fits_at_once(self) -> bool:
-        return int(self.costs().sum()) <= self.run.ledger.free + self.sample.pairs.nbytes * self.sample.complete
+        room = self.run.ledger.free + self.sample.pairs.nbytes * self.sample.complete
+        return self._is_at_hand or int(self.costs().sum()) <= room
+
+    def refusal(self) -> BudgetError:
+        """Only a budget that loads the whole graph is sure to do."""
+        pairs = most_pairs(self.run.vertices, self.run.log.updates)
+        pairs = min(pairs, _ROOMY * (self.run.live_pairs or pairs))
+        return replace(self.run, extra_bytes=lambda _: planning.whole_bytes(pairs)).too_small()
 
     def piece_by_vertex(self) -> Array:
         return np.append(self.piece, np.int32(-1))[self.node]
@@ -175,7 +185,7 @@ class Pending:
         if self.sample.complete:
             is_all = np.array_equal(labels, np.arange(self.n))
             return self.sample.pairs if is_all else relabelled(self.sample.pairs, labels, self.run.threads)
-        if not pairs:
+        if labels.max() < len(np.unique(self.piece[labels >= 0])):  # one for each piece
             return Edges.empty()
         quotient = self.quotient(labels)
         table, most = planning.plan_load(quotient.n, pairs, room)

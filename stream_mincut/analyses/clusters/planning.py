@@ -26,6 +26,11 @@ def load_bytes(nodes: Any, pairs: Any) -> Any:
     return VERTEX_BYTES * nodes + PAIR_BYTES * pairs
 
 
+def whole_bytes(pairs: int) -> int:
+    """To load them all with the margin on their estimate, beside a sample that may be of all of them too."""
+    return math.ceil((_MARGIN * PAIR_BYTES + _SORTING_BYTES) * pairs)
+
+
 def own_bytes(vertices: Any, view_bytes: int) -> Any:
     """For the solver of one piece alone."""
     return SUFFICIENT_BYTES * vertices + _VIEWS * view_bytes

@@ -26,7 +26,7 @@ def split_pieces(run: Run, graph: Surveyed, piece: Array, threshold: Threshold, 
     largest = int(np.bincount(piece[piece >= 0], size[piece >= 0]).max())
     least, doubt = threshold.least(run.log, max(2, largest), graph.view.finer), pending.doubt
     bar = _with_margin(run.log, least, doubt)
-    with pending.lease, run.ledger.hold(3 * least.nbytes):
+    with pending.lease:
         found = yield from split_counted(pending, size, bar)
     hides_edges = doubt.most > max(least[2] - 1, doubt.residue)
     is_untouched = len(np.unique(found.labels)) == len(np.unique(piece))

@@ -30,6 +30,7 @@ from stream_mincut.solvers.stream.survey import resurvey
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 STALLED = 0.75  # of the nodes. If a fresh sample leaves more, another would do no better
+_MOST_ROUNDS = 48  # of exact cuts. More would be thousands, as where a dense piece unravels from one end
 _PROPAGATIONS = 8
 _FEW_LIGHT = 2  # nodes, which are worth an exact cut each where the order of the cuts matters
 
@@ -62,7 +63,7 @@ class _Splitter:
     def __init__(self, pending: Pending, size: Array, bar: Bar) -> None:
         self.pending, self.run, self._size, self.bar = pending, pending.run, size, bar
         self.labels, self._count = np.full(pending.graph.n, -1, np.int32), 0
-        self.peeled, self.is_sure = 0, True
+        self.peeled, self.is_sure, self._rounds = 0, True, 0
 
     def split(self) -> Passes[None]:
         pending, is_first = self.pending, self.pending.sample.whole
@@ -139,7 +140,9 @@ class _Splitter:
 
     def _cut(self, is_unravelling: bool) -> Passes[None]:
         """Settle or divide at least one piece."""
-        pending = self.pending
+        pending, self._rounds = self.pending, self._rounds + 1
+        if self._rounds > _MOST_ROUNDS:
+            raise pending.refusal()
         chosen = planning.worth_loading(
             pending.costs(), pending.sizes(), pending.graph.view.nbytes, self.run.ledger.free
         )

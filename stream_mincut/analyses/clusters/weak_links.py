@@ -8,10 +8,11 @@ import numpy as np
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Int32s, kernel
 from stream_mincut.analyses.clusters import planning
-from stream_mincut.analyses.clusters.hierarchy import Levels
+from stream_mincut.analyses.clusters.hierarchy import Levels, Unit
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sifted_views import SiftedView
+from stream_mincut.logs.values.units import as_weights
 from stream_mincut.outputs.reports import EDGES_SHOWN
 from stream_mincut.solvers.pieces.nesting import Nesting
 from stream_mincut.solvers.stream.negative import naming_negatives
@@ -19,10 +20,14 @@ from stream_mincut.solvers.stream.quotient import Quotient
 from stream_mincut.solvers.stream.slices import each_pair
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
+_PURPOSE = "list the weak links"
+_PAIRS = 16  # a vertex: a first guess at those between large parts, which is nearly always far too many
 _VERTEX_BYTES = 32  # its part, that part's range, and the view
 
 
 class LinkEdges(NamedTuple):
+    """Those of the weak links that were counted in one unit, weighed in the user's numbers."""
+
     total: Array  # by piece
     heaviest: Edges  # a few of each piece, piece after piece, each with its end in the larger part first
     piece: Array  # of those
@@ -40,39 +45,53 @@ def pairs_at_hand(run: Run, graph: Surveyed) -> Edges | None:
     return pairs if graph.sample.complete and (fits or not run.log.replayable) else None
 
 
-def find_link_edges(run: Run, graph: Surveyed, known: Edges | None, levels: Levels, least: int) -> Passes[LinkEdges]:
-    """Between parts of `least` vertices or more. It takes a pass if there can be any and the pairs are not `known`.
+def find_link_edges(
+    run: Run, graph: Surveyed, known: Edges | None, levels: Levels, least: int
+) -> Passes[list[LinkEdges]]:
+    """Between parts of `least` vertices or more. It takes a pass unless the pairs are `known`, and one a finer unit."""
+    nesting, log = levels.nesting, run.log
+    (links, is_part), value = nesting.large_parts(least), levels.values[nesting.connectivity]
+    units = [Unit(0, math.inf, graph.doubt.for_passes(log.rounding)), *levels.units]
+    depth, found = np.sum([value <= unit.heaviest for unit in units], axis=0) - 1, list[LinkEdges]()
+    for place, unit in enumerate(units):
+        if ((depth == place) & (value > 0))[links].any():  # heavier links would wrap around in this unit
+            with run.ledger.hold(_VERTEX_BYTES * graph.n + (0 if known is None else 2 * known.nbytes)):
+                finder = _Finder(graph, nesting, is_part & (depth >= place)[nesting.parent], depth == place)
+                if known is not None and not place:
+                    finder.consume(finder.view.sift(known))
+                else:
+                    crossing = Quotient(finder.view.finer_by(unit.finer), graph.whole.labels, unit.doubt)
+                    listing = each_pair(run, crossing, None, _PURPOSE, finder.consume, _PAIRS * graph.n, hopeful=True)
+                    yield from naming_negatives(log, graph, listing, unit.finer)
+            weight = as_weights(log, finder.heaviest.weight, unit.finer)
+            found.append(LinkEdges(finder.total, finder.heaviest._replace(weight=weight), finder.piece))
+    return found
 
-    Give each vertex the smallest large part that holds it. An edge joins two large parts of one piece just if neither
-    of its ends' parts holds the other.
+
+class _Finder:
+    """Gives each vertex the smallest large part that holds it.
+
+    An edge joins two large parts of one piece just if neither of its ends' parts holds the other.
     """
-    nesting = levels.nesting
-    links, is_part = nesting.large_parts(least)
-    found = LinkEdges(np.zeros(len(is_part), np.int64), Edges.empty(), np.zeros(0, np.int32))
-    nearest, last = nesting.nearest(is_part), nesting.end - 1
-    part, above = np.maximum(nearest[nesting.home], 0), np.append(0, nearest[nesting.parent[1:]]).astype(np.int32)
 
-    def consume(pairs: Edges) -> None:
-        nonlocal found
+    def __init__(self, graph: Surveyed, nesting: Nesting, is_part: Array, is_wanted: Array) -> None:
+        nearest, self._last = nesting.nearest(is_part), nesting.end - 1
+        self._parent, self._is_wanted, self._part = nesting.parent, is_wanted, np.maximum(nearest[nesting.home], 0)
+        self._above = np.append(0, nearest[nesting.parent[1:]]).astype(np.int32)
+        self.view = SiftedView(graph.view, self._part, self._last[self._part], meeting=False)
+        self.total, self.heaviest, self.piece = np.zeros(len(is_part), np.int64), Edges.empty(), np.zeros(0, np.int32)
+
+    def consume(self, pairs: Edges) -> None:
+        part, piece = self._part, np.empty(len(pairs.u), np.int32)
         is_turned = part[pairs.u] > part[pairs.v]
         pairs = Edges(np.where(is_turned, pairs.v, pairs.u), np.where(is_turned, pairs.u, pairs.v), pairs.weight)
-        piece = np.empty(len(pairs.u), np.int32)
-        _find_owners(part[pairs.u], part[pairs.v], above, nesting.parent, last, piece)
-        total = found.total + np.bincount(piece, minlength=len(is_part))
-        pairs, piece = Edges.join([found.heaviest, pairs]), np.append(found.piece, piece)
+        _find_owners(part[pairs.u], part[pairs.v], self._above, self._parent, self._last, piece)
+        pairs, piece = pairs.select(self._is_wanted[piece]), piece[self._is_wanted[piece]]
+        self.total += np.bincount(piece, minlength=len(self.total))
+        pairs, piece = Edges.join([self.heaviest, pairs]), np.append(self.piece, piece)
         order = np.lexsort((pairs.v, pairs.u, -pairs.weight, piece))
         order = order[np.arange(len(order)) - np.searchsorted(piece[order], piece[order]) < EDGES_SHOWN]
-        found = LinkEdges(total, pairs.select(order), piece[order])
-
-    with run.ledger.hold(_VERTEX_BYTES * graph.n + (0 if known is None else 2 * known.nbytes)):
-        view = SiftedView(graph.view, part, last[part], meeting=False)
-        if known is not None:
-            consume(view.sift(known))
-        elif levels.values[nesting.connectivity[links]].any():
-            quotient = Quotient(view, graph.whole.labels, graph.doubt.for_passes(run.log.rounding))
-            listing = each_pair(run, quotient, None, "list the weak links", consume, 16 * graph.n, hopeful=True)
-            yield from naming_negatives(run.log, graph, listing)
-    return found
+        self.heaviest, self.piece = pairs.select(order), piece[order]
 
 
 @kernel

@@ -8,9 +8,9 @@ merges first. Small quotients go to `halving`. A large one takes the first of th
    *branch*, a component of the rest. A minimum cut then lies in one branch, and is the more balanced the more it takes
    off. So each branch is cut down on its own, with a copy of the hub. Merging by less makes smaller branches, and
    serves for the cuts that are lighter still.
-3. It is small enough for `halving` after all.
-4. It is cut once, by its cactus. If that takes little off, so do the next thousands of cuts. So its lightest vertices
-   are then *peeled* while they are under the falling threshold, with no proof that each is a minimum cut.
+3. It is cut once, by its cactus. If that takes little off, so will the next thousands of cuts. They go to `halving` if
+   it can afford them. Otherwise the lightest vertices are *peeled* while they are under the falling threshold, with no
+   proof that each is a minimum cut.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from sketches.core.union_find import components
 from stream_mincut.solvers.cactus.solver import all_cuts
+from stream_mincut.solvers.gate import smaller
 from stream_mincut.solvers.memory.adjacency import Graph, contract, edges_of, from_edges
 from stream_mincut.solvers.memory.solver import min_cut
 from stream_mincut.solvers.pieces.connected import NO_TREES, connected_pieces
@@ -29,15 +30,15 @@ from stream_mincut.solvers.pieces.partition import DONE, HARD, Partition, induce
 from stream_mincut.solvers.pieces.unravelling import unravel
 
 _FEW_VERTICES = 192  # in a quotient that takes `halving` no longer than a look for its hub would
-_MOST_WORK = 1 << 26  # vertices times arcs, for `halving`: about a second
+_MOST_WORK = 1 << 24  # vertices times arcs, for `halving`: about a second
 _TRIES = 8  # levels at which a hub is looked for
-_SHARE = 8  # a cut that takes off under one vertex in this many takes little, and so many are then peeled at most
+_LITTLE = 16  # a cut that takes off under one vertex in this many takes little
 
 
 class Division(NamedTuple):
     labels: Array
     n: int
-    peeled: int  # the size of what was taken off in step 4 with no proof
+    peeled: int  # the size of what was taken off in step 3 with no proof
 
 
 def well_connected(graph: Graph, piece: Array, size: Array, least: Array, threads: int) -> Division:
@@ -71,12 +72,7 @@ def _step(graph: Graph, size: Array, least: Array, threads: int) -> Division:
     if count == 1:
         return Division(node, 1, 0)
     graph, size = contract(graph, node, count, threads), _sums(node, size)
-    step = _around_hub(graph, size, least, threads)
-    if step is None and graph.n * len(graph.weight) <= _MOST_WORK:
-        pieces = Partition.of(np.zeros(graph.n, np.int32))
-        halve_all(graph, pieces, size, least, graph.n, threads)
-        step = Division(*pieces.labels(), 0)
-    step = step or _cut_once(graph, size, least, threads)
+    step = _around_hub(graph, size, least, threads) or _cut_once(graph, size, least, threads)
     return step._replace(labels=step.labels[node])
 
 
@@ -123,15 +119,23 @@ def _cut_once(graph: Graph, size: Array, least: Array, threads: int) -> Division
     held = np.repeat(np.arange(graph.n, dtype=np.int32), size)
     balanced = all_cuts(graph, cut.value, labels=held, threads=threads).balanced
     assert balanced is not None
-    side = balanced.side[np.cumsum(size) - 1]
-    side = side if 2 * np.count_nonzero(side) <= graph.n else ~side
+    side = smaller(balanced.side[np.cumsum(size) - 1])
+    if _LITTLE * np.count_nonzero(side) >= graph.n:
+        return Division(side.astype(np.int32), 2, 0)
+    if graph.n * len(graph.weight) > _MOST_WORK:
+        return _peel_beside(graph, side, size, least)
+    pieces = Partition.of(side.astype(np.int32))
+    halve_all(graph, pieces, size, least, graph.n, threads)
+    return Division(*pieces.labels(), 0)
+
+
+def _peel_beside(graph: Graph, side: Array, size: Array, least: Array) -> Division:
+    """Cut off the side, and peel up to half of the rest."""
     labels = side.astype(np.int32)
-    if _SHARE * np.count_nonzero(side) >= graph.n:
-        return Division(labels, 2, 0)
     halves = Partition.of(labels)
     order, degree = unravel(induced(graph, halves, 0, graph.n - int(np.count_nonzero(side))))
     order = halves.order[order]
     left = np.cumsum(size[order][::-1])[::-1]
-    count = int(np.append((degree >= least[left])[: graph.n // _SHARE], True).argmax())
+    count = int(np.append((degree >= least[left])[: len(order) // 2], True).argmax())
     labels[order[:count]] = np.arange(2, count + 2)
     return Division(labels, count + 2, int(size[order[:count]].sum()))
