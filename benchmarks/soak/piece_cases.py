@@ -125,7 +125,7 @@ class PieceCase(Case):
             heaviest = sorted(weights.tolist(), reverse=True)[:12]
             told = np.count_nonzero(weights > 1e-9 * link.value) if link.value < math.inf else len(weights)
             heaviest = heaviest[:told]  # the others may be lost in rounding
-            is_same = told <= link.edge_count <= len(weights) and all(
-                map(self._same, [one[2] for one in link.edges], heaviest)
-            )
+            error = 1e-9 * link.value if link.value < math.inf and self.is_["weights"] not in logs.INTEGERS else 0
+            is_near = np.allclose([one[2] for one in link.edges][: len(heaviest)], heaviest, rtol=1e-9, atol=error)
+            is_same = told <= link.edge_count <= len(weights) and is_near
             expect(is_same, f"other edges at {link}")

@@ -13,7 +13,7 @@ from stream_mincut.analyses.clusters import planning
 from stream_mincut.engine.accumulator import Passes, Result
 from stream_mincut.engine.accumulators.degrees import Degrees
 from stream_mincut.engine.ledger import Ledger
-from stream_mincut.engine.pair_lists import relabelled
+from stream_mincut.engine.pair_lists import fold, relabelled
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.sifted_views import SiftedView
@@ -58,7 +58,7 @@ class Pending:
         self.doubt = graph.doubt if self._is_at_hand else graph.doubt.for_passes(run.log.rounding)
         self._pairs_at = np.zeros(graph.n, np.float32)
         if not self._is_at_hand:
-            self._pairs_at[piece >= 0] = planning.pairs_by_piece(self.sample, np.arange(self.n), False)
+            self._pairs_at[piece >= 0] = self._count_pairs(np.arange(self.n))
 
     @property
     def n(self) -> int:
@@ -80,6 +80,8 @@ class Pending:
         self.node, self.piece, self._expected = np.append(labels, np.int32(-1))[self.node], _from_zero(own), None
         with self.run.ledger.hold(self.sample.pairs.nbytes * (not is_same or (is_divided and bool(self.piece.any())))):
             self.sample = self.sample if is_same else self.sample.relabel(labels, count, self.run.threads)
+            if self.sample.complete and count < np.count_nonzero(kept):
+                self.sample = replace(self.sample, pairs=fold(self.sample.pairs))
             if is_divided and self.piece.any():
                 inner = SiftedView.within(self.graph.view, self.piece).sift(self.sample.pairs)
                 self.sample = replace(self.sample, pairs=inner)
@@ -92,12 +94,24 @@ class Pending:
     def expected_pairs(self) -> Array:
         """About how many each piece has at most."""
         if self._expected is None:
-            is_merged = self.n < int(np.count_nonzero(self.node >= 0))
-            with self.run.ledger.hold(planning.counting_bytes(self.sample, is_merged)):
-                self._expected = planning.pairs_by_piece(self.sample, self.piece, is_merged)
+            is_merged = self.n < int(np.count_nonzero(self.node >= 0)) and not self.sample.complete
+            self._expected = self._count_pairs(self.piece, np.arange(self.n, dtype=np.int32) if is_merged else None)
         sizes = self.sizes()
         most = np.minimum(sizes * (sizes - 1) // 2, self.run.log.updates)
         return np.ceil(np.minimum(most, self._caution * self._expected + self._caution - 1)).astype(np.int64)
+
+    def _count_pairs(self, piece: Array, labels: Array | None = None) -> Array:
+        """By piece. With `labels`, the pieces are of those, and pairs may repeat. It looks at as many as fit."""
+        sample, ledger = self.sample, self.run.ledger
+        nbytes = planning.counting_bytes(sample, labels is not None)
+        step = max(1, math.ceil(nbytes / max(1, ledger.free)))
+        with ledger.hold(nbytes // step):
+            if step > 1:
+                sample = replace(
+                    sample.select(np.arange(0, len(sample), step)), rate=sample.rate / step, unit=sample.unit * step
+                )
+            sample = sample if labels is None else sample.relabel(labels, len(piece))
+            return planning.pairs_by_piece(sample, piece, labels is not None)
 
     def unmerged_pairs(self, piece: Array) -> Array:
         """About how many the first sample saw at the vertices of each piece, which is by vertex, or −1."""
@@ -118,8 +132,7 @@ class Pending:
 
     def pairs_after(self, labels: Array) -> int:
         count = int(labels.max()) + 1
-        with self.run.ledger.hold(self.sample.pairs.nbytes + planning.counting_bytes(self.sample, True)):
-            pairs = planning.pairs_by_piece(self.sample.relabel(labels, count), np.zeros(count, np.int32), True)[0]
+        pairs = self._count_pairs(np.zeros(count, np.int32), labels)[0]
         return math.ceil(min(self._caution * pairs, count * (count - 1) // 2, self.run.log.updates))
 
     def fits_at_once(self) -> bool:
@@ -183,8 +196,10 @@ class Pending:
     def load(self, labels: Array, pairs: int, room: int) -> Passes[Edges | None]:
         """The pairs between the nodes' labels, which may be −1. None if they are far more than `pairs`."""
         if self.sample.complete:
-            is_all = np.array_equal(labels, np.arange(self.n))
-            return self.sample.pairs if is_all else relabelled(self.sample.pairs, labels, self.run.threads)
+            if np.array_equal(labels, np.arange(self.n)):
+                return self.sample.pairs
+            between = relabelled(self.sample.pairs, labels, self.run.threads)
+            return fold(between) if labels.max() + 1 < np.count_nonzero(labels >= 0) else between
         if labels.max() < len(np.unique(self.piece[labels >= 0])):  # one for each piece
             return Edges.empty()
         quotient = self.quotient(labels)

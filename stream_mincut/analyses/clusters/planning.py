@@ -17,7 +17,7 @@ FEW_WAVES = 3  # of loading, which take no more passes than a piece's own solver
 SAMPLED_PAIR_BYTES = PAIR_BYTES + 8  # with its tilted weight
 _MARGIN = 1.1  # on an estimate of pairs. The pieces of a wave share their luck
 _UNDERCOUNT = 2.5  # of a table: the nodes that stay single are those that the sample short-changed
-_COUNTING_BYTES, _SORTING_BYTES = 24, 40  # a sampled pair, while the pieces' are counted, and repeats are looked for
+_COUNTING_BYTES, _SORTING_BYTES = 40, 80  # a sampled pair, while the pieces' are counted, or repeats are looked for
 _VIEWS = 4  # that a piece's own solver holds at once
 _SHARPNESS = 8  # a sample for merging gives a cut this many times the edges that a skeleton would, if it fits
 
@@ -28,7 +28,7 @@ def load_bytes(nodes: Any, pairs: Any) -> Any:
 
 def whole_bytes(pairs: int) -> int:
     """To load them all with the margin on their estimate, beside a sample that may be of all of them too."""
-    return math.ceil((_MARGIN * PAIR_BYTES + _SORTING_BYTES) * pairs)
+    return math.ceil((_MARGIN * PAIR_BYTES + _COUNTING_BYTES) * pairs)
 
 
 def own_bytes(vertices: Any, view_bytes: int) -> Any:
@@ -37,13 +37,13 @@ def own_bytes(vertices: Any, view_bytes: int) -> Any:
 
 
 def counting_bytes(sample: Sample, is_merged: bool) -> int:
-    return len(sample) * (_COUNTING_BYTES * (not sample.complete) + _SORTING_BYTES * is_merged)
+    return len(sample) * (_SORTING_BYTES if is_merged else _COUNTING_BYTES * (not sample.complete))
 
 
 def pairs_by_piece(sample: Sample, piece: Array, is_merged: bool) -> Array:
     """Between merged nodes, only the pairs that were sampled once stand for unseen ones."""
     count = int(piece.max(initial=-1)) + 1
-    if sample.complete:
+    if sample.complete and not is_merged:
         return np.bincount(piece, np.bincount(sample.pairs.u, minlength=len(piece)), count)
     if not sample.whole or sample.rate <= 0:
         return np.full(count, math.inf)

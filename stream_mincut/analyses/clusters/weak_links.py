@@ -22,7 +22,8 @@ from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _PURPOSE = "list the weak links"
 _PAIRS = 16  # a vertex: a first guess at those between large parts, which is nearly always far too many
-_VERTEX_BYTES = 32  # its part, that part's range, and the view
+_LEAST_STEP = 1 << 10  # pairs
+_VERTEX_BYTES = 160  # its part, that part's range, the view, and a pair of those that are looked at together
 
 
 class LinkEdges(NamedTuple):
@@ -55,10 +56,11 @@ def find_link_edges(
     depth, found = np.sum([value <= unit.heaviest for unit in units], axis=0) - 1, list[LinkEdges]()
     for place, unit in enumerate(units):
         if ((depth == place) & (value > 0))[links].any():  # heavier links would wrap around in this unit
-            with run.ledger.hold(_VERTEX_BYTES * graph.n + (0 if known is None else 2 * known.nbytes)):
+            with run.ledger.hold(_VERTEX_BYTES * graph.n + (0 if known is None else known.nbytes)):
                 finder = _Finder(graph, nesting, is_part & (depth >= place)[nesting.parent], depth == place)
                 if known is not None and not place:
-                    finder.consume(finder.view.sift(known))
+                    for start in range(0, len(known.u), step := max(graph.n, _LEAST_STEP)):
+                        finder.consume(finder.view.sift(known.select(slice(start, start + step))))
                 else:
                     crossing = Quotient(finder.view.finer_by(unit.finer), graph.whole.labels, unit.doubt)
                     listing = each_pair(run, crossing, None, _PURPOSE, finder.consume, _PAIRS * graph.n, hopeful=True)
