@@ -27,12 +27,15 @@ class PieceCase(Case):
         self.live = np.flatnonzero(self.matrix.any(axis=1))
 
     def _answer(self, function: Callable[..., Any], **options: Any) -> Any:
-        """None if it says that it is not exact, which only far-flung weights may make it."""
+        """None if it says that it is not exact, which only far-flung weights, or floats that cancel, may make it."""
         found = self._call(function, self.table, **options)
         peak = max((one.state_bytes for one in found.trace[1:]), default=0)
         expect(peak <= found.memory_budget_bytes, f"{peak} of {found.memory_budget_bytes} bytes")
-        is_plain = self.is_["weights"] in logs.INTEGERS
-        expect(found.exact or not (is_plain or self.is_["weights"] == "decimals"), "not exact")
+        is_plain = self.is_["weights"] in logs.INTEGERS or (self.is_["weights"], self.is_["churn"]) == (
+            "decimals",
+            "none",
+        )
+        expect(found.exact or not is_plain, "not exact")
         self.outcome.verdict = "right" if found.exact else "not exact"
         return found if found.exact else None
 

@@ -15,10 +15,9 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
     text, sample = (ROOT / "docs" / "tutorial.md").read_text(), ROOT / "data" / "tutorial.csv"
     assert sample.read_text().startswith(re.search(r"```text\n(.*?)```", text, re.DOTALL)[1])
     monkeypatch.chdir(tmp_path)
-    Path("data").mkdir()
-    shutil.copy(sample, "data")
+    shutil.copytree(ROOT / "data", "data")
     steps = "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL)).split("$ ")[1:]
-    assert len(steps) == 9
+    assert len(steps) == 15
     for step in steps:
         line, *expected = step.splitlines()
         program, *arguments = shlex.split(line)

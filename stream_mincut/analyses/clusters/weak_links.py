@@ -1,6 +1,7 @@
 """The pieces that fall into large parts, and the edges between those parts."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sketches.core.kernels import Array, Int32s, kernel
 from stream_mincut.analyses.clusters import planning
 from stream_mincut.analyses.clusters.hierarchy import Levels, Unit
 from stream_mincut.engine.accumulator import Passes
+from stream_mincut.engine.accumulators.doubt import Doubt
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sifted_views import SiftedView
 from stream_mincut.logs.values.units import as_weights
@@ -63,7 +65,8 @@ def find_link_edges(
                         finder.consume(finder.view.sift(known.select(slice(start, start + step))))
                 else:
                     crossing = Quotient(finder.view.finer_by(unit.finer), graph.whole.labels, unit.doubt)
-                    listing = each_pair(run, crossing, None, _PURPOSE, finder.consume, _PAIRS * graph.n, hopeful=True)
+                    consume = partial(finder.consume_beyond, unit.doubt)
+                    listing = each_pair(run, crossing, None, _PURPOSE, consume, _PAIRS * graph.n, hopeful=True)
                     yield from naming_negatives(log, graph, listing, unit.finer)
             weight = as_weights(log, finder.heaviest.weight, unit.finer)
             found.append(LinkEdges(finder.total, finder.heaviest._replace(weight=weight), finder.piece))
@@ -82,6 +85,10 @@ class _Finder:
         self._above = np.append(0, nearest[nesting.parent[1:]]).astype(np.int32)
         self.view = SiftedView(graph.view, self._part, self._last[self._part], meeting=False)
         self.total, self.heaviest, self.piece = np.zeros(len(is_part), np.int64), Edges.empty(), np.zeros(0, np.int32)
+
+    def consume_beyond(self, doubt: Doubt, pairs: Edges) -> None:
+        """A pair that may be mere residue is no edge to name."""
+        self.consume(pairs.select(pairs.weight > doubt.of_pairs(pairs)))
 
     def consume(self, pairs: Edges) -> None:
         part, piece = self._part, np.empty(len(pairs.u), np.int32)

@@ -10,17 +10,15 @@ from stream_mincut.outputs.reports.icicle import icicle
 from stream_mincut.outputs.reports.markup import Html, id_texts, notice_lines, section, some_ids, table, tag
 from stream_mincut.outputs.reports.wording import chance, count, duration, number, some_sizes
 
-_LINKS_SHOWN, _PIECES_SHOWN = 20, 25
+_LINKS_SHOWN, _PIECES_SHOWN = 20, 15
 
 
 def pieces_contents(result: Any) -> Contents:
     if hasattr(result, "weak_links"):
         sections = _hierarchy_sections(result)
     elif hasattr(result, "origins"):
-        sections = [
-            _pieces_section(result),
-            cuts_section(result._before or [], result._threshold, "The given clusters"),
-        ]
+        given = cuts_section(result._before or [], result._threshold, "The given clusters")
+        sections = [given, _pieces_section(result)]
     else:
         sections = [cuts_section(result.clusters, result._threshold, "The clusters")]
     top = [tag("p", _trust(result)), sampled_note(result), run_facts(result)]
@@ -44,10 +42,8 @@ def _finding(result: Any) -> str:
         links = count(len(result.weak_links), "weak link") if result.weak_links else "no weak link"
         return f"The hierarchy{scope} has {links} between parts of {result.min_size:,} or more vertices"
     if hasattr(result, "origins"):
-        pieces = count(len(result.clusters), "piece")
-        return (
-            f"{pieces}{scope} {'is' if len(result.clusters) == 1 else 'are'} connected by more than {result.threshold}"
-        )
+        pieces, verb = count(len(result.clusters), "piece"), "is" if len(result.clusters) == 1 else "are"
+        return f"{pieces}{scope} {verb} well connected, by the threshold {result.threshold}"
     poor = len(result.poorly_connected)
     return (
         f"{poor:,} of {count(len(result.clusters), 'cluster')}{scope} {'is' if poor == 1 else 'are'} poorly connected"

@@ -68,4 +68,4 @@ def test_clusters_lie_above_or_under_the_threshold(browser, awkward_ids, tmp_pat
 
 def test_a_notebook_summary_gives_the_finding(awkward_log):
     assert "At 45, parts of 3 and 3 vertices come apart" in hierarchy(awkward_log)._repr_html_()
-    assert "2 pieces are connected by more than 45" in split(awkward_log, 45)._repr_html_()
+    assert "2 pieces are well connected, by the threshold 45" in split(awkward_log, 45)._repr_html_()
