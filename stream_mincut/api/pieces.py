@@ -19,6 +19,7 @@ from stream_mincut.api.result import Costs
 from stream_mincut.api.session import Session
 from stream_mincut.errors import InputError
 from stream_mincut.logs import Log
+from stream_mincut.logs.sources.files import public_name
 from stream_mincut.notices import notice
 from stream_mincut.outputs.paths import check_outputs, paths_of
 from stream_mincut.outputs.reports import Reported, repeating
@@ -75,7 +76,9 @@ class PieceQuestion:
         if self._clusters is not None:
             from stream_mincut.analyses.clusters import clustering
 
-            self.clustering = clustering.Clustering.of(self._clusters, options.get("encoding"))
+            self.clustering = clustering.Clustering.of(
+                self._clusters, options.get("encoding"), options.get("storage_options")
+            )
 
     @contextmanager
     def surveyed(self) -> Iterator[Session]:
@@ -107,7 +110,7 @@ class PieceQuestion:
 
     def finish(self, result: AboutPieces) -> None:
         is_named = self._clusters is None or isinstance(self._clusters, str | os.PathLike)
-        clusters = self._clusters and os.fspath(self._clusters) if is_named else _Variable("clusters")
+        clusters = self._clusters and public_name(os.fspath(self._clusters)) if is_named else _Variable("clusters")
         asked = {"clusters": clusters, **self._asked, **self._options, "seed": result.seed}
         result._repeat = repeating(self._names[0], self._source, asked)
         if not (result._repeat.log and is_named):

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -56,9 +56,9 @@ class Clustering:
         self._names, self._is_text = listing.clusters.take(to_arrow(first_rows)), listing.is_text
 
     @classmethod
-    def of(cls, clusters: Any, encoding: str | None = None) -> "Clustering":
+    def of(cls, clusters: Any, encoding: str | None, storage: Mapping[str, Any] | None) -> "Clustering":
         if isinstance(clusters, str | os.PathLike):
-            return cls(read_listing(clusters, encoding))
+            return cls(read_listing(clusters, encoding, storage))
         name = "`clusters`"
         if "pandas" in library_of(clusters) and hasattr(clusters, "columns"):
             return cls(of_columns(name, clusters.reset_index() if len(clusters.columns) == 1 else clusters))
@@ -150,6 +150,7 @@ def _typed(names: list[Any], is_text: bool) -> list[Any]:
     if not is_text:
         return [int(one) if isinstance(one, float) and one.is_integer() else one for one in names]
     with suppress(ValueError):
-        if list(map(str, numbers := list(map(int, names)))) == names:
+        spelled = [one.removesuffix(".0") for one in names]
+        if list(map(str, numbers := list(map(int, spelled)))) == spelled and len(set(numbers)) == len(numbers):
             return numbers
     return names

@@ -3,8 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Callable, Sequence
-from itertools import islice
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate, islice
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -15,8 +16,9 @@ from stream_mincut.logs.columns import decoded, shown
 from stream_mincut.logs.formats.byte_streams import as_utf8, open_bytes
 from stream_mincut.logs.formats.text.dialect import filled, split
 from stream_mincut.logs.formats.text.tokens import SPACES
-from stream_mincut.logs.sources.files import File, reading
+from stream_mincut.logs.sources.files import File, public_name, reading
 from stream_mincut.logs.sources.frames import as_array
+from stream_mincut.logs.sources.listing import list_files
 from stream_mincut.logs.values.roles import is_number, plain
 
 _IDS = re.compile(r"(node|vertex|record|entity|unique)?(s|id|ids|name)?|vertices")
@@ -57,13 +59,28 @@ def of_table(name: str, table: Any) -> Listing:
     return Listing(name, *map(table.column, choose_columns(name, table.schema.names)))
 
 
-def read_listing(path: str | os.PathLike[str], encoding: str | None) -> Listing:
+def read_listing(path: str | os.PathLike[str], encoding: str | None, storage: Mapping[str, Any] | None) -> Listing:
+    """A file, or a folder or pattern of them, wherever a log may be."""
+    files = list_files([os.fspath(path)], storage)
+    parts = [_read_file(file, encoding) for file in [one for one in files if one.size != 0] or files[:1]]
+    if len(parts) == 1:
+        return parts[0]
+    name, starts = public_name(os.fspath(path)), [0, *accumulate(len(part.ids) for part in parts)]
+    if len({(part.ids.type, part.clusters.type) for part in parts}) > 1:
+        raise InputError(f"{name}: the columns of its files differ in their types. Name the files of one clustering.")
+
+    def place(row: int) -> str:
+        at = bisect_right(starts, row) - 1
+        return f"{parts[at].place(row - starts[at])} of {parts[at].name}"
+
+    ids, clusters = (pa.concat_tables(pa.table({"": part[at]}) for part in parts)[0] for at in (1, 2))
+    return parts[0]._replace(name=name, ids=ids, clusters=clusters, place=place)
+
+
+def _read_file(file: File, encoding: str | None) -> Listing:
     """Parquet, Arrow, JSON or delimited text, which may be compressed."""
-    local = os.path.expanduser(path)
-    name = "standard input" if local == "-" else os.fspath(path)
-    if local != "-" and (not os.path.exists(local) or os.path.isdir(local)):
-        raise InputError(f"{name}: there is no such file. Check the path of --clusters.")
-    with reading(name, "a clustering"), open_bytes(File(name, local, None)) as stream:
+    name = file.name
+    with reading(name, "a clustering"), open_bytes(file) as stream:
         if stream.peek(6).startswith((b"PAR1\x15", b"ARROW1")):
             import pyarrow.parquet as pq
 

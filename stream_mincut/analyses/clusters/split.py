@@ -29,8 +29,7 @@ def split_pieces(run: Run, graph: Surveyed, piece: Array, threshold: Threshold, 
     with pending.lease:
         found = yield from split_counted(pending, size, bar)
     hides_edges = doubt.most > max(least[2] - 1, doubt.residue)
-    is_untouched = len(np.unique(found.labels)) == len(np.unique(piece))
-    if is_untouched or (found.is_sure and not hides_edges):
+    if (found.is_sure and not hides_edges) or len(np.unique(found.labels)) == len(np.unique(piece)):  # or none is cut
         return found._replace(is_sure=True)
     sure = found
     if bar.grows and run.log.refinable:

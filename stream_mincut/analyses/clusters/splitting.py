@@ -134,7 +134,7 @@ class _Splitter:
         light = order[pending.degree[order] < least[total[piece] - gone + gone[np.searchsorted(piece, piece)]]]
         if len(light) <= _FEW_LIGHT * self.bar.grows:
             return False
-        self.peeled += int(size[light].sum()) * self.bar.grows
+        self.peeled += int(size[light].sum(where=pending.degree[light] > 0)) * self.bar.grows
         self._settle(np.isin(np.arange(pending.n), light), np.arange(pending.n))
         return True
 
@@ -158,11 +158,9 @@ class _Splitter:
     def _peel_to_core(self) -> Passes[None]:
         pending, run = self.pending, self.run
         quotient, nodes = pending.quotient(), np.arange(pending.n)
-        degrees, parent = (
-            Degrees(quotient.view),
-            (within_pieces(pending.graph, pending.piece_by_vertex()), quotient.labels),
-        )
+        degrees = Degrees(quotient.view)
         yield [degrees]
+        parent = within_pieces(pending.graph, pending.piece_by_vertex()), quotient.labels
         graph = Surveyed(nodes, quotient.view, degrees.sums, pending.sample, run.ledger.hold(0), quotient.doubt, parent)
         with graph.lease:
             yield from peel_to_core(run, graph, self._highest() / Fraction(10) ** (run.log.places + graph.view.finer))

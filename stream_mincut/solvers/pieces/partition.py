@@ -56,7 +56,10 @@ class Partition(NamedTuple):
             batches = list(pairwise([0, *ends[:count].tolist()]))
             batches = [batches[at] for at in np.argsort(-arcs[:count], kind="stable")]
             busy = threads if arcs[:count].sum() > LARGE_ARCS else 1
-            run_parts(lambda queue: list(starmap(task, queue)), [iter(batches)] * busy)
+            try:
+                run_parts(lambda queue: list(starmap(task, queue)), [iter(batches)] * busy)
+            finally:
+                batches.clear()  # after Ctrl-C, the threads take no more
 
 
 @kernel

@@ -226,6 +226,14 @@ def test_a_run_goes_on_from_its_checkpoint_and_only_with_its_own_clustering(tmp_
         min_cut_per_cluster(path, **run | {"clusters": {k: k // 100 for k in range(400)}})
 
 
+def test_the_flags_for_reading_and_narrowing_choose_the_graph():
+    log = {"src": [1, 2, 3, 1, 3, 1], "dst": [2, 3, 1, 2, 4, 3], "weight": [5, 5, 5, 2, 9, 1], "time": range(6)}
+    flags = [{}, {"repeats": "once"}, {"repeats": "last"}, {"until": 2}, {"repeats": "once", "core": 2}]
+    assert [hierarchy(log, **one).pieces[0].connectivity for one in flags] == [9, 1, 3, 10, 2]
+    assert [min_cut_per_cluster(log, **one).clusters[0].value for one in flags] == [9, 1, 3, 10, 2]
+    assert [split(log, 2, **one).untouched for one in flags] == [1, 0, 1, 1, 0]
+
+
 def test_facebook_falls_into_large_groups_with_no_flag(shared):
     path = shared / "data" / "facebook_combined.txt.gz"
     found, graph = hierarchy(path), nx.read_edgelist(path, nodetype=int)

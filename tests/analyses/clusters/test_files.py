@@ -41,7 +41,7 @@ TEXTS = {
     "title": lines("{},{}", "Clusters of May,\n,\n"),
     "turned": lines("{1},{0}", "cluster_id,node_id\n"),
     "index": lines("0,{},x,{}", ",node_id,name,cluster_id\n"),
-    "floats": lines("{}.0,{}"),
+    "floats": lines("{}.0,{}.0"),
     "trailing separator": lines("{},{},"),
     "repeated and unassigned": lines("{},{}") + "1,7\n6,\n",
 }
@@ -63,6 +63,20 @@ def test_other_encodings_and_formats(tmp_path):
     pq.write_table(pa.table(columns), tmp_path / "f.parquet")
     pl.DataFrame(columns).write_ipc(tmp_path / "g.arrow")
     assert [cuts(path) for path in tmp_path.iterdir()] == [RIGHT] * 7
+
+
+def test_a_folder_of_parts_is_one_clustering(tmp_path):
+    for name, text in {
+        "part-0.csv": "1,7\n2,7\n",
+        "part-1.csv": "",
+        "part-2.csv": "3,7\n4,8\n5,8\n",
+        "_SUCCESS": "",
+    }.items():
+        (tmp_path / name).write_text(text and "node_id,cluster_id\n" + text)
+    assert cuts(tmp_path) == RIGHT
+    (tmp_path / "part-3.csv").write_text("6,8\n2,8\n")
+    with pytest.raises(InputError, match=r"line 2 of \S*part-3.csv: the id '2' is in two .* line 3 of \S*part-0.csv"):
+        cuts(tmp_path)
 
 
 def test_python_values():
@@ -88,6 +102,13 @@ def test_the_pieces_that_we_write_are_read_back(name, tmp_path):
     log = [(ids[a - 1], ids[b - 1]) for a, b in [*LOG, (6, 4)]]
     assert len(split(log, 1, out=tmp_path / name).clusters) == 2
     assert cuts(tmp_path / name, log) == [(0, 3, 2), (1, 3, 2)]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
+def test_no_piece_gives_a_table_with_no_row(name, tmp_path):
+    assert split(LOG, 5, out=tmp_path / name, report=tmp_path / "report.html").clusters == []
+    written = (pd.read_csv if name.endswith("csv") else pd.read_parquet)(tmp_path / name)
+    assert list(written) == ["node_id", "cluster_id"] and written.empty
 
 
 def test_ids_that_are_no_vertices_get_a_notice_and_are_left_out():
