@@ -123,6 +123,8 @@ def _text_writer(file: BinaryIO, suffix: str, first: Columns, seen: bool) -> Ite
         return (lambda value: json.dumps(str(value)) if UNSEEN.search(str(value)) else cell(value)) if seen else cell
 
     def write(columns: Columns) -> None:
+        if separator and all(map(_is_of_integers, columns.values())):
+            return _write_integers(file, separator, columns)
         for rows in _chunks(columns):
             if separator:
                 text = StringIO()
@@ -139,6 +141,23 @@ def _text_writer(file: BinaryIO, suffix: str, first: Columns, seen: bool) -> Ite
     put([separator.join(first) + "\n" if separator else "[" * (suffix == ".json")])
     yield write
     put(["]\n" * (suffix == ".json")])
+
+
+def _is_of_integers(values: Any) -> bool:
+    if isinstance(values, pa.Array):
+        return pa.types.is_integer(values.type)
+    return isinstance(values, np.ndarray) and values.dtype.kind in "iu"
+
+
+def _write_integers(file: BinaryIO, separator: str, columns: Columns) -> None:
+    """They need no quotes and no guard, and Arrow writes them far faster."""
+    import pyarrow.csv
+
+    table = pa.Table.from_arrays(list(map(as_array, columns.values())), list(columns))
+    for rows in table.to_batches(_CHUNK_ROWS):
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(rows, text, pyarrow.csv.WriteOptions(include_header=False, delimiter=separator))
+        file.write(text.getvalue())
 
 
 def _json_object(names: Iterable[str], row: tuple[Any, ...]) -> str:

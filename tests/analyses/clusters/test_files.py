@@ -104,6 +104,13 @@ def test_the_pieces_that_we_write_are_read_back(name, tmp_path):
     assert cuts(tmp_path / name, log) == [(0, 3, 2), (1, 3, 2)]
 
 
+@pytest.mark.parametrize(("name", "mark"), [("out.csv", ","), ("out.tsv", "\t"), ("out.clu", ",")])
+def test_integer_ids_are_written_as_the_published_tools_write_them(name, mark, tmp_path):
+    split([(-1, 2), (2, 3), (2**40, 5)], 0, out=tmp_path / name)
+    expected = f"node_id,cluster_id\n-1,0\n2,0\n3,0\n5,1\n{2**40},1\n"
+    assert (tmp_path / name).read_text() == expected.replace(",", mark)
+
+
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
 def test_no_piece_gives_a_table_with_no_row(name, tmp_path):
     assert split(LOG, 5, out=tmp_path / name, report=tmp_path / "report.html").clusters == []
