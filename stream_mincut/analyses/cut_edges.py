@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from stream_mincut.engine.run import Run
 from stream_mincut.errors import InputError
 from stream_mincut.logs.values.units import as_weights
 from stream_mincut.outputs.reports import EDGES_SHOWN
-from stream_mincut.outputs.tables import Columns, is_binary, table_writer
+from stream_mincut.outputs.tables import Columns, in_order, is_binary, table_writer
 from stream_mincut.solvers.stream.negative import naming_negatives
 from stream_mincut.solvers.stream.planner import load_bytes
 from stream_mincut.solvers.stream.refining import Answer
@@ -126,6 +126,4 @@ def find_cut_edges(
                 run, crossing, Marks(side, inner=False), "list the cut edges", consume, most, hopeful=True
             )
             yield from naming_negatives(log, graph, listing, cut.finer)
-    with suppress(TypeError):  # ids of several types have no order
-        listed = sorted(listed)
-    return CutEdges(total, listed if wanted.listed else None, rows(heaviest))
+    return CutEdges(total, in_order(listed) if wanted.listed else None, rows(heaviest))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -25,7 +24,7 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs import Column, Log, OpValue, Repeats
 from stream_mincut.logs.values.units import parse_weight
 from stream_mincut.notices import notice
-from stream_mincut.outputs.tables import write_columns
+from stream_mincut.outputs.tables import in_order, write_columns
 from stream_mincut.solvers.pieces.nesting import Nesting
 
 
@@ -114,10 +113,7 @@ class Hierarchy(AboutPieces):
         if not 0 <= piece < len(self.pieces):
             raise InputError(f"There is no piece {piece}. They are numbered from 0 to {len(self.pieces) - 1}.")
         home = self._nesting.home
-        ids = list(compress(self.strength, ((piece <= home) & (home < self._nesting.end[piece])).tolist()))
-        with suppress(TypeError):
-            ids = sorted(ids)
-        return ids
+        return in_order(list(compress(self.strength, ((piece <= home) & (home < self._nesting.end[piece])).tolist())))
 
 
 @public

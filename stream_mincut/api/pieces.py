@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, is_dataclass
 from itertools import pairwise
 from numbers import Integral
@@ -23,6 +23,7 @@ from stream_mincut.logs.sources.files import public_name
 from stream_mincut.notices import notice
 from stream_mincut.outputs.paths import check_outputs, paths_of
 from stream_mincut.outputs.reports import Reported, repeating
+from stream_mincut.outputs.tables import in_order
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 if TYPE_CHECKING:
@@ -134,7 +135,4 @@ def ids_by_piece(log: Log, keys: Array, piece: Array, count: int) -> list[list[A
     """Each piece's ids, in order if they have one. A key whose piece is −1 is left out."""
     order = np.argsort(piece, kind="stable")[np.count_nonzero(piece < 0) :]
     ids, ends = log.ids(keys[order]), np.cumsum(np.bincount(piece[order], minlength=count)).tolist()
-    lists = [ids[low:high] for low, high in pairwise([0, *ends])]
-    with suppress(TypeError):
-        return list(map(sorted, lists))
-    return lists
+    return [in_order(ids[low:high]) for low, high in pairwise([0, *ends])]

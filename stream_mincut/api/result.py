@@ -1,6 +1,5 @@
 """What the public functions return. Attributes are the keys of the JSON output."""
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -11,6 +10,7 @@ from stream_mincut.engine.executor import Pass
 from stream_mincut.logs import Log
 from stream_mincut.notices import notice
 from stream_mincut.outputs.reports import Reported
+from stream_mincut.outputs.tables import in_order
 from stream_mincut.solvers.gate import smaller
 from stream_mincut.solvers.stream.refining import Answer
 
@@ -103,7 +103,4 @@ def smaller_side(log: Log, keys: Array, side: Array) -> list[Any]:
 
 def side_ids(log: Log, keys: Array) -> list[Any]:
     """In order, if they have one."""
-    ids = log.ids(keys)
-    with suppress(TypeError):
-        ids = sorted(ids)
-    return ids
+    return in_order(log.ids(keys))

@@ -4,7 +4,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from stream_mincut.logs.sources.listing import list_files
 from stream_mincut.measuring.folding import Files
 from stream_mincut.measuring.processes import Ending, Limits, run_job
 from stream_mincut.notices import adopt_notices
+from stream_mincut.outputs.tables import in_order
 
 say = logging.getLogger("stream_mincut").info
 _READING = {field.name for field in fields(ReadOptions)}
@@ -92,9 +93,7 @@ class Subject:
         ending = run_job("stream_mincut.measuring.worker:solve_log", job, limits)
         if isinstance(result := ending.answer, Result) and not self._paths:
             keys = np.array(result.side, np.int64)
-            result.side, result.updates = self.original.ids(keys), self.original.updates
-            with suppress(TypeError):  # ids of several types have no order
-                result.side = sorted(result.side)
+            result.side, result.updates = in_order(self.original.ids(keys)), self.original.updates
         return ending
 
     def for_duckdb(self) -> Files:

@@ -5,7 +5,6 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from sketches.core.kernels import Array
 from stream_mincut.errors import InputError
 from stream_mincut.outputs.paths import open_output
 from stream_mincut.outputs.streams import is_stream
+from stream_mincut.outputs.tables import in_order
 from stream_mincut.solvers.cactus.structure import Cactus, Drawing
 
 VERSION = 1
@@ -40,10 +40,7 @@ class NamedCactus(NamedTuple):
 
     def named(self, vertices: Array) -> list[Any]:
         """Their ids, in order if they have one."""
-        ids = [self.ids[vertex] for vertex in vertices.tolist()]
-        with suppress(TypeError):
-            ids = sorted(ids)
-        return ids
+        return in_order([self.ids[vertex] for vertex in vertices.tolist()])
 
     def drawing(self) -> Drawing:
         if self.cactus is not None:

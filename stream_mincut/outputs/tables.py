@@ -34,6 +34,13 @@ _INTEGER_LIST = re.compile(r"\[?\s*-?\d+([\s,;]+-?\d+)*[\s,;]*\]?")
 Columns = Mapping[str, Any]  # lists, numpy arrays or pyarrow arrays of one length
 
 
+def in_order(values: list[Any]) -> list[Any]:
+    """Sorted, unless they have no order, as ids of several types do not."""
+    with suppress(TypeError):
+        return sorted(values)
+    return values
+
+
 def is_binary(path: FilePath) -> bool:
     return Path(path).suffix.lower() in PARQUET + ARROW
 

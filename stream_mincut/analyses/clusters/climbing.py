@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches.core.edges import Edges, numbered
+from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from sketches.core.union_find import components
 from stream_mincut.analyses.clusters.merging import Merger
-from stream_mincut.analyses.clusters.pending import Pending, Wave
+from stream_mincut.analyses.clusters.pending import Pending, Wave, from_zero
 from stream_mincut.analyses.clusters.splitting import STALLED, Bar, split_counted
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.doubt import Doubt
@@ -104,7 +104,7 @@ class _Climber:
     def open_pieces(self, first: Pending) -> Passes[Array]:
         """Go on within the pieces of the level that fit by themselves. Returns a mask of the vertices of the others."""
         labels, _ = components(self.graph.n, *self.links.select(self.links.weight >= self.level)[:2])
-        piece = numbered(np.append(np.where(np.bincount(labels)[labels] > 1, labels, -1), -1))[:-1] - 1
+        piece = from_zero(np.where(np.bincount(labels)[labels] > 1, labels, -1))
         self.pending = pending = Pending(self.run, self.graph, piece)
         with pending.lease:
             if pending.n:

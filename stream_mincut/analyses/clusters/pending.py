@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches.core.edges import Edges, numbered
+from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from stream_mincut.analyses.clusters import planning
 from stream_mincut.engine.accumulator import Passes, Result
@@ -70,14 +70,14 @@ class Pending:
     def regroup(self, labels: Array, piece: Array | None = None) -> None:
         """Nodes with one label merge, and those with −1 are settled. `piece`, by the old nodes, divides the pieces."""
         kept, is_divided = labels >= 0, piece is not None
-        piece, labels = self.piece if piece is None else piece, _from_zero(labels)
+        piece, labels = self.piece if piece is None else piece, from_zero(labels)
         count = int(labels.max(initial=-1)) + 1
         own, is_same = np.zeros(count, np.int32), np.array_equal(labels, np.arange(self.n))
         own[labels[kept]] = piece[kept]
         if not is_same:
             degree = np.bincount(labels[kept], self.degree[kept], count) * _ROUNDING_UP
             self.degree = np.minimum(degree, 2.0**63 - 1024).astype(np.int64)
-        self.node, self.piece, self._expected = np.append(labels, np.int32(-1))[self.node], _from_zero(own), None
+        self.node, self.piece, self._expected = np.append(labels, np.int32(-1))[self.node], from_zero(own), None
         with self.run.ledger.hold(self.sample.pairs.nbytes * (not is_same or (is_divided and bool(self.piece.any())))):
             self.sample = self.sample if is_same else self.sample.relabel(labels, count, self.run.threads)
             if self.sample.complete and count < np.count_nonzero(kept):
@@ -218,13 +218,13 @@ class Pending:
             if not wave.any():
                 break
             nodes, most = np.flatnonzero(wave[self.piece]), most - 1
-            labels = _from_zero(np.where(wave[self.piece], np.arange(self.n), -1))
+            labels = from_zero(np.where(wave[self.piece], np.arange(self.n), -1))
             pairs = yield from self.load(labels, int(self.expected_pairs()[wave].sum()), run.ledger.free)
             if pairs is not None:
                 shared = pairs.nbytes * (pairs is self.sample.pairs)
                 with run.ledger.hold(int(planning.load_bytes(len(nodes), len(pairs.u))) - shared):
                     run.candidates.append(("loaded", len(nodes)))
-                    solve(Wave(pairs, _from_zero(self.piece[nodes]), nodes))
+                    solve(Wave(pairs, from_zero(self.piece[nodes]), nodes))
                 is_settled |= wave
             del pairs
         if is_settled.all():
@@ -238,10 +238,8 @@ def within_pieces(graph: Surveyed, piece: Array) -> Surveyed:
     return replace(graph, view=SiftedView.within(graph.view, piece), lease=Ledger(0).hold(0))
 
 
-def _from_zero(labels: Array) -> Array:
+def from_zero(labels: Array) -> Array:
     """The labels in their order with no gap between them. −1 stays."""
-    if len(labels) and labels.max() > 8 * len(labels):
-        return numbered(np.append(labels, -1))[:-1] - 1
     used = np.zeros(int(labels.max(initial=-1)) + 2, np.bool_)
     used[labels] = True
     number = np.cumsum(used, dtype=np.int32) - 1

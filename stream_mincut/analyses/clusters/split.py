@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from sketches.core.edges import numbered
 from sketches.core.kernels import Array
-from stream_mincut.analyses.clusters.pending import Pending, within_pieces
+from stream_mincut.analyses.clusters.pending import Pending, from_zero, within_pieces
 from stream_mincut.analyses.clusters.splitting import Bar, Pieces, split_counted
 from stream_mincut.analyses.clusters.threshold import Threshold
 from stream_mincut.engine.accumulator import Passes
@@ -35,7 +34,7 @@ def split_pieces(run: Run, graph: Surveyed, piece: Array, threshold: Threshold, 
     if bar.grows and run.log.refinable:
         with (pending := Pending(run, graph, piece)).lease:
             sure = yield from split_counted(pending, size, Bar(np.full_like(least, bar.least[-1])))
-    labels = numbered(np.append(sure.labels, -1))[:-1] - 1
+    labels = from_zero(sure.labels)
     clusters, kept = Clusters(labels, int(labels.max()) + 1), labels >= 0
     weight = float(bar.least[-1]) * clusters.n  # since the quotient has no piece that is so well connected
     digits = finer_digits(
