@@ -23,6 +23,7 @@ _TOO_FEW = re.compile(
     r"A cut needs at least two vertices\.|has no vertex left after |is not in the rows read from |"
     r"none of its ids is a vertex of the graph|so the other side is empty|(?:at|lost) the terminal "
 )
+_NO_FILES = re.compile(r"holds no data files|no file matches this|so the log has no rows| has no rows yet\.")
 _NO_TIME = "no column is known to hold the time"
 _ANOTHER_PASS = "This needs another pass, and "
 _PLAIN_TIME = re.compile(r"-?\d[\d.]*|\d{4}-\d\d-\d\d(?:T\d\d:[\d:.+-]*[\dZ])?")
@@ -59,6 +60,11 @@ def naming_span(options: Options) -> Iterator[None]:
         if flags and error.args:
             error.args = (_with_span(str(error), flags, at_one_time=options.get("end") is not None),)
         raise
+
+
+def has_no_cut_yet(error: InputError) -> bool:
+    """Whether the log is valid as far as it goes, and more rows could give it a cut."""
+    return any(pattern.search(str(error)) for pattern in (_TOO_FEW, _NO_FILES))
 
 
 def notice_empty_span(log: Log, options: Options) -> None:

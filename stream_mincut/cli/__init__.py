@@ -21,7 +21,16 @@ from stream_mincut.outputs.streams import ReaderGone
 from stream_mincut.sizes import all_cores
 from stream_mincut.version import __version__
 
-_FIRST = ("solve", "all-cuts", "cut", "check", "timeline", "compare", "sweep")  # in `--help`; the rest follow by name
+_FIRST = (
+    "solve",
+    "all-cuts",
+    "cut",
+    "check",
+    "timeline",
+    "watch",
+    "compare",
+    "sweep",
+)  # in `--help`; the rest follow by name
 
 
 def _show_version(asked: bool) -> None:

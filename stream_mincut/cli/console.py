@@ -63,7 +63,7 @@ class Console(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text, is_notice = record.getMessage(), getattr(record, "is_notice", False)
-        if not (is_notice and text in self._said):
+        if not ((is_notice or record.levelno == logging.INFO) and text in self._said):
             self._said.add(text)
             complain("notice: " * is_notice + text)
 

@@ -1,9 +1,17 @@
-"""Signals, for the commands that start other processes."""
+"""Signals, for the commands that start other processes or run until they are stopped."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+class Terminated(KeyboardInterrupt):
+    """The process was asked to stop, by something other than Ctrl-C."""
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise Terminated
 
 
 @contextmanager
@@ -14,7 +22,7 @@ def tidy_on_signals() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     for one in numbers:
-        signal.signal(one, signal.default_int_handler)
+        signal.signal(one, _terminate)
     try:
         yield
     finally:

@@ -84,6 +84,28 @@ def _fold_sorted(pairs: Edges) -> int:
     return int(np.int64(count))
 
 
+def summed(one: Edges, other: Edges) -> Edges:
+    """The sum of two folded lists, as a third."""
+    out = Edges.empty(len(one.u) + len(other.u))
+    return _cut_to(out, _add_folded(one, other, out))
+
+
+@kernel
+def _add_folded(one: Edges, other: Edges, out: Edges) -> int:
+    """Which list is next is a coin toss, so it takes no branch."""
+    here = there = count = np.uint64(0)
+    while here < len(one.u) and there < len(other.u):
+        a, b = np.int64(one.u[here]) << 32 | one.v[here], np.int64(other.u[there]) << 32 | other.v[there]
+        weight = one.weight[here] * (a <= b) + other.weight[there] * (b <= a)
+        out.u[count], out.v[count], out.weight[count] = min(a, b) >> 32, min(a, b), weight
+        here, there, count = here + np.uint64(a <= b), there + np.uint64(b <= a), count + np.uint64(weight != 0)
+    rest, start = (one, here) if here < len(one.u) else (other, there)
+    for row in range(np.int64(start), len(rest.u)):
+        out.u[count], out.v[count], out.weight[count] = rest.u[row], rest.v[row], rest.weight[row]
+        count += np.uint64(1)
+    return int(np.int64(count))
+
+
 def narrowed(weight: Array) -> Array:
     """In the smallest type that holds them all."""
     size = max(int(weight.max(initial=0)), -int(weight.min(initial=0)))

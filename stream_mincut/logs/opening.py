@@ -34,25 +34,31 @@ def open_log(source: Any, options: ReadOptions = _DEFAULTS) -> Log:
 
 
 def _open_paths(paths: list[str], options: ReadOptions) -> Log:
+    name, found = find_log(paths, options)
+    if isinstance(found, list):
+        return SourceLog(name, [table_source(kind, path, options) for kind, path in found], options)
+    return SourceLog(name, open_sources(found.files, options), options, lambda: found.check(name))
+
+
+def find_log(paths: list[str], options: ReadOptions) -> tuple[str, Listing | list[tuple[str | None, str]]]:
+    """The log's name, and either its files, or its tables with their kinds."""
     name = listed(list(map(public_name, paths)))
     if (format := format_called(options.format)) and format.name in _TABLES:  # deltalake then needs no fsspec
-        return SourceLog(name, [_table_source(_TABLES[format.name], path, options) for path in paths], options)
+        return name, [(_TABLES[format.name], path) for path in paths]
     stores = [store_of(path, options.storage_options) for path in paths]
     kinds = list(map(table_folders.kind_of, stores))
     if all(kinds):
         named = {
             (store.origin, store.path): (kind, path) for store, kind, path in zip(stores, kinds, paths, strict=True)
         }
-        return SourceLog(name, [_table_source(kind, path, options) for kind, path in named.values()], options)
+        return name, list(named.values())
     listing = Listing(stores, options)
     if listing.uncommitted:
         notice(f"{name}: files that _spark_metadata does not list are left out: {listed(listing.uncommitted)}.")
-    files = listing.files
-    name = files[0].name if len(files) == 1 else name
-    return SourceLog(name, open_sources(files, options), options, lambda: listing.check(name))
+    return listing.files[0].name if len(listing.files) == 1 else name, listing
 
 
-def _table_source(kind: str | None, table: str, options: ReadOptions) -> Source:
+def table_source(kind: str | None, table: str, options: ReadOptions) -> Source:
     if kind == table_folders.DELTA:
         from stream_mincut.logs.sources.delta import delta_source
 

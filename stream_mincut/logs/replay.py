@@ -44,7 +44,8 @@ class SourceLog(Log):
         self.repeats = sources[0].repeats if options.repeats == "sum" and not options.mirrored else options.repeats
         self.replayable = all(source.replayable for source in sources)
         self.declared_keys = _declared(sources)
-        self.updates = self._replays = self._rereads = 0
+        self.rows_read = 0  # over all replays
+        self.updates = self.replays = self._rereads = 0
         self._confirmed: ReplayNotes | None = None
         self.refinable = options.refining and self.replayable
         self._rounding_noticed = options.refining  # such a question accounts for rounding itself
@@ -162,9 +163,9 @@ class SourceLog(Log):
         return notes
 
     def parts(self, threads: int = 1) -> Iterator[Part]:
-        if self._replays and not self.replayable:
+        if self.replays and not self.replayable:
             raise InputError(f"This needs another pass, and {self.name} {_ONE_PASS}")
-        self._replays += 1
+        self.replays += 1
         reading, indices = self._reading, range(len(self._sources))
         pieces = ((piece, index) for index in indices for piece in self._pieces_of(index, threads))
         return (DecodedPart(piece, index, reading, number) for number, (piece, index) in enumerate(pieces))
@@ -175,10 +176,14 @@ class SourceLog(Log):
             threads = 1  # there are files enough to go round
         return self._head.pieces(index, threads)
 
-    def finish(self, notes: Notes) -> bool:
-        assert isinstance(notes, ReplayNotes)
+    def _end_replay(self, notes: ReplayNotes) -> None:
+        self.rows_read += sum(read for read, _, _ in notes.tallies.values())
         if self._after_replay is not None:
             self._after_replay()
+
+    def finish(self, notes: Notes) -> bool:
+        assert isinstance(notes, ReplayNotes)
+        self._end_replay(notes)
         if self._confirmed is not None and replace(notes.reading, first=False) == self._reading:
             check_unchanged(self._sources, notes, self._confirmed)
             return True

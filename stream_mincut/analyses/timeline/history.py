@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketches.core.edges import PAIR_BYTES, Edges
-from sketches.core.hashing import pair_key, salt_of
-from sketches.core.kernels import Array, Bools, Int32s, kernel
+from sketches.core.kernels import Array
 from stream_mincut.analyses.timeline.by_time import (
     ByInterval,
     FirstSeen,
@@ -20,7 +19,7 @@ from stream_mincut.analyses.timeline.by_time import (
 )
 from stream_mincut.engine.accumulator import Accumulator, Passes
 from stream_mincut.engine.accumulators.degrees import Degrees, add_degrees
-from stream_mincut.engine.accumulators.tallies import HASH_RANGE, PairTally, pair_hash, table_bytes
+from stream_mincut.engine.accumulators.tallies import HASH_RANGE, PairTally, drawn_at, table_bytes
 from stream_mincut.engine.pair_lists import fold
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
@@ -54,17 +53,11 @@ class _Interval(NamedTuple):
         return sum(part.nbytes for part in (self.degree, self.pairs) if part is not None)
 
 
-@kernel
-def _mark_drawn(u: Int32s, v: Int32s, salt: np.uint64, bound: int, drawn: Bools) -> None:
-    for index in range(len(u)):
-        drawn[index] = pair_hash(pair_key(u[index], v[index]), salt) < bound
-
-
 class Wave:
     """Some consecutive times. Iterating gives their snapshots in order, and frees the intervals."""
 
     def __init__(self, run: Run, n: int, intervals: list[_Interval], seed: int = 0) -> None:
-        self._n, self._intervals, self._salt = n, intervals, salt_of(seed)
+        self._n, self._intervals, self._seed = n, intervals, seed
         self._lease = run.ledger.hold(8 * n + sum(interval.nbytes for interval in intervals))
         self.times = len(intervals)
         # A bound on the pairs of the largest snapshot that is complete.
@@ -94,11 +87,7 @@ class Wave:
             yield handed.pop()
 
     def _drawn(self, pairs: Edges, rate: float) -> Edges:
-        if rate == 1:
-            return pairs
-        drawn = np.empty(len(pairs.u), np.bool_)
-        _mark_drawn(pairs.u, pairs.v, self._salt, int(rate * HASH_RANGE), drawn)
-        return pairs.select(drawn)
+        return pairs if rate == 1 else pairs.select(drawn_at(rate, self._seed, pairs.u, pairs.v))
 
 
 @dataclass

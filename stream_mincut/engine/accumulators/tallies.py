@@ -19,7 +19,7 @@ from sketches.core.cells import (
 )
 from sketches.core.edges import PAIR_BYTES, Edges
 from sketches.core.hashing import derive_seed, hash_word, pair_key, salt_of
-from sketches.core.kernels import Array, Int32s, Int64s, UInt32s, inline, kernel
+from sketches.core.kernels import Array, Bools, Int32s, Int64s, UInt32s, inline, kernel
 from stream_mincut.engine.accumulator import Accumulator, Sums
 from stream_mincut.engine.view import Parameters, View
 from stream_mincut.logs.model import Rows
@@ -88,6 +88,19 @@ def _group(
         ends[hashes[row]] += 1
         out[0, at] = np.int64(pair_key(fingerprint(src[row]), fingerprint(dst[row])))
         out[1, at] = change[row]
+
+
+@kernel
+def _mark_drawn(u: Int32s, v: Int32s, salt: np.uint64, bound: int, drawn: Bools) -> None:
+    for index in range(len(u)):
+        drawn[index] = pair_hash(pair_key(u[index], v[index]), salt) < bound
+
+
+def drawn_at(rate: float, seed: int, u: Array, v: Array) -> Array:
+    """Which pairs a `PairTally` with this seed would hold, from the rate 0 up to this one."""
+    drawn = np.empty(len(u), np.bool_)
+    _mark_drawn(u, v, salt_of(seed), int(rate * HASH_RANGE), drawn)
+    return drawn
 
 
 def table_bytes(pairs: int) -> int:

@@ -13,14 +13,11 @@ from sketches.core.atomic import publish
 from sketches.core.container import Container, open_container, write_stream
 from sketches.core.kernels import Array
 from sketches.errors import FormatError
-from stream_mincut.errors import InputError, why_unwritable
-from stream_mincut.logs.sources.files import is_url, public_name
+from stream_mincut.engine.locked_folder import LockedFolder
+from stream_mincut.errors import InputError
 from stream_mincut.notices import remark
 
 KIND, VERSION = "checkpoint", 2
-# A log leaves out names that start with _, so a checkpoint may lie in the folder of its log.
-_LOCK = "_stream-mincut.lock"
-_DRAFT = "_stream-mincut-pass.draft"
 _PASS = re.compile(r"_stream-mincut-pass-(?!0000)([0-9]{4}|[1-9][0-9]{4,8})\.ckpt")
 
 
@@ -28,31 +25,9 @@ class CheckpointError(InputError):
     """The checkpoint belongs to another run, or its folder cannot be used."""
 
 
-class Folder:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.name = os.fspath(path)
-        if is_url(self.name) or not self.name:
-            raise CheckpointError(f"--checkpoint {public_name(self.name)!r} is not a local folder. Name one.")
-        self._path = Path(os.path.abspath(os.path.expanduser(self.name)))
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """The system holds the lock for an open file, so it ends with the process, however that ends."""
-        with self._explaining():
-            self._path.mkdir(parents=True, exist_ok=True)
-            lock = open(self._path / _LOCK, "ab")  # noqa: SIM115
-        with lock:
-            with self._explaining():
-                if not _try_lock(lock.fileno()):
-                    raise CheckpointError(
-                        f"{self.name}: another run is using this checkpoint. Wait for it, or choose another folder."
-                    )
-                (self._path / _DRAFT).unlink(missing_ok=True)
-            try:
-                yield
-            finally:
-                with suppress(OSError):
-                    (self._path / _DRAFT).unlink()
+class Folder(LockedFolder):
+    flag, noun, draft_name, error = "--checkpoint", "checkpoint", "_stream-mincut-pass.draft", CheckpointError
+    after_fault = "Any passes that were saved are whole"
 
     def numbers(self) -> list[int]:
         with self._explaining():
@@ -70,13 +45,13 @@ class Folder:
             yield container
 
     def draft(self, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        with self._explaining(), open(self._path / _DRAFT, "wb") as file:
+        with self._explaining(), open(self._draft, "wb") as file:
             write_stream(file, KIND, VERSION, header, arrays)
 
     def commit(self, number: int) -> None:
         """Make the draft a pass, in one step."""
         with self._explaining():
-            publish(self._path / _DRAFT, self.file(number))
+            publish(self._draft, self.file(number))
 
     def drop_from(self, first: int) -> None:
         """Remove this pass and the later ones. A file that does not prove to be a checkpoint is only renamed."""
@@ -96,26 +71,3 @@ class Folder:
         with suppress(FormatError), self.open(number):
             return True
         return False
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            cause = f"{why_unwritable(error)}. Any passes that were saved are whole"
-            raise CheckpointError(f"cannot keep the checkpoint in {self.name}: {cause}.") from None
-
-
-def _try_lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True

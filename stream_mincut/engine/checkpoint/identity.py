@@ -36,7 +36,7 @@ class Identity(NamedTuple):
         flags = {"the command": command, **asked, **flags, **_reading_flags(identity)}
         flags[_QUESTION] = {command: list(asked.values())}
         digests = {name: digest(value) for name, value in identity.items()}
-        return cls(digests, {name: _shown(value) for name, value in flags.items()}, _stamp(log, identity))
+        return cls(digests, {name: shown_flag(value) for name, value in flags.items()}, _stamp(log, identity))
 
     @classmethod
     def saved_in(cls, header: dict[str, Any]) -> "Identity | None":
@@ -51,7 +51,7 @@ class Identity(NamedTuple):
         before = self._named(saved.flags)
         for name, value in () if "sources" in other else self.flags.items():  # a flag can change the rows' checksum
             if before.get(name, value) != value:
-                return _other_flag(name, str(before[name]), value)
+                return other_flag(name, str(before[name]), value)
         return _LOG_DIFFERENCES.get(other[0], f"a run with another --{other[0]}") if other else None
 
     def _named(self, flags: dict[str, str]) -> dict[str, str]:
@@ -59,7 +59,7 @@ class Identity(NamedTuple):
         named = {f"--{name}": _DEFAULT for name in _OPTIONAL}
         with suppress(KeyError, TypeError, ValueError, AttributeError):  # a long question is kept as a digest
             ((command, values),) = json.loads(flags[_QUESTION]).items()
-            named |= dict(zip(self.flags, map(_shown, [command, *values]), strict=False))
+            named |= dict(zip(self.flags, map(shown_flag, [command, *values]), strict=False))
         return named | flags
 
     def has_rows_of(self, saved: "Identity") -> bool:
@@ -75,7 +75,7 @@ def _reading_flags(identity: dict[str, Any]) -> dict[str, Any]:
     return {f"--{name}": None if (name, value) == ("repeats", "sum") else value for name, value in flags.items()}
 
 
-def _other_flag(name: str, before: str, now: str) -> str:
+def other_flag(name: str, before: str, now: str) -> str:
     if {before, now} == {"true", "false"}:
         return f"a run {'with' if before == 'true' else 'without'} {name}"
     if any(len(value) > _MOST_SAID or value.startswith("#") for value in (before, now)):
@@ -83,7 +83,7 @@ def _other_flag(name: str, before: str, now: str) -> str:
     return f"a run with other options: {name} was {before}, and is {now} now"
 
 
-def _shown(value: Any) -> str:
+def shown_flag(value: Any) -> str:
     with suppress(TypeError, ValueError):
         if len(text := _DEFAULT if value is None else json.dumps(value, sort_keys=True)) <= _MOST_SHOWN:
             return text

@@ -24,11 +24,11 @@ def open_sources(files: list[File], options: ReadOptions) -> list[Source]:
         pool = ThreadPoolExecutor(_REMOTE_THREADS)
         try:
             contexts = [copy_context() for _ in files]  # so that notices reach the result
-            opened = list(pool.map(lambda context, file: context.run(_open, file, options), contexts, files))
+            opened = list(pool.map(lambda context, file: context.run(open_source, file, options), contexts, files))
         finally:
             pool.shutdown(cancel_futures=True)
     else:
-        opened = [_open(file, options) for file in files]
+        opened = [open_source(file, options) for file in files]
     sources = [source for source in opened if source is not None and source.fields]
     if not sources:
         state = "is empty" if opened[0] is None else "has no columns, or only comments and blank lines"
@@ -57,7 +57,8 @@ def _reconcile_vertices(sources: list[Source]) -> None:
             source.declared_keys = None
 
 
-def _open(file: File, options: ReadOptions) -> Source | None:
+def open_source(file: File, options: ReadOptions) -> Source | None:
+    """One file on its own. None if it has no bytes."""
     flag = format_called(options.format)
     extension = PurePath(re.sub(r"\.(gz|gzip|zst|zstd|bz2|xz|lz4)$", "", file.name.lower())).suffix
     with reading(file.name, "a log"):

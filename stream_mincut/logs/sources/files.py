@@ -21,6 +21,14 @@ class StoreError(InputError):
     """A remote store refuses, or cannot be reached."""
 
 
+class Changed(InputError):
+    """The rows are no longer those that an earlier look at the log found."""
+
+
+class Unreadable(InputError):
+    """A decoder has failed on a file, which may be damaged or not yet whole. The message starts with its name."""
+
+
 class Key(NamedTuple):
     """A folder named key=value, on the way to a file."""
 
@@ -70,7 +78,7 @@ class File:
 
 
 def changed(name: str, how: str) -> InputError:
-    return InputError(
+    return Changed(
         f"{name} changed during the run: it {how}. Every pass must see the same rows. "
         "Run again on a copy or a snapshot that nothing writes to."
     )
@@ -87,7 +95,7 @@ def reading(name: str, kind: str) -> Iterator[None]:
         raise InputError(f"{name}: permission to read it is denied. Check its owner and mode.") from None
     except (pa.ArrowException, OSError, EOFError, UnicodeError) as error:
         cause = "".join(filter(str.isprintable, " ".join(str(error).split())))[:200].rstrip(".")
-        raise InputError(
+        raise Unreadable(
             f"{name}: cannot be read as {kind} ({cause}). It may be cut short or damaged: copy or write it again, "
             "or name its format with --format."
         ) from None

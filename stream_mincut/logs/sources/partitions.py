@@ -11,7 +11,7 @@ from stream_mincut.errors import InputError
 from stream_mincut.logs.columns import Coded, ColumnBatch, Text, shown
 from stream_mincut.logs.model import ReadOptions
 from stream_mincut.logs.sources.files import Key
-from stream_mincut.logs.sources.source import Piece, Source
+from stream_mincut.logs.sources.source import TRAITS, Piece, Source
 from stream_mincut.logs.values.choosing import choose_roles
 from stream_mincut.logs.values.roles import (
     ROLES,
@@ -26,7 +26,6 @@ from stream_mincut.logs.values.vocabulary import canonical, names_an_op, names_l
 from stream_mincut.notices import reading_notice
 
 _NO_TIMES: dict[str, Any] = {"time": None, "end": None, "since": None, "until": None, "with_times": False}
-_TRAITS = ["name", "format", *(name for name, value in vars(Source).items() if name[0] != "_" and not callable(value))]
 
 
 @dataclass
@@ -51,7 +50,7 @@ class Partitioned(Source):
     def __init__(self, inner: Source, keys: list[Key]) -> None:
         self._inner, self._width = inner, len(inner.fields)
         self._keys = dict(enumerate(keys, self._width))
-        for name in _TRAITS:
+        for name in TRAITS:
             setattr(self, name, getattr(inner, name))
         self.fields = [*inner.fields, *(key.name for key in keys)]
         self._hidden: Collection[int] = ()
@@ -144,6 +143,14 @@ class Partitioned(Source):
         narrowed = self._inner.narrow(overlaps)
         self.row_count, self.row_estimate = self._inner.row_count, self._inner.row_estimate
         return narrowed
+
+    def resume_at(self, byte: int) -> bool:
+        resumed = self._inner.resume_at(byte)
+        self.row_estimate = self._inner.row_estimate
+        return resumed
+
+    def dialect(self) -> str:
+        return self._inner.dialect()
 
     def verify(self, rows: int) -> None:
         self._inner.verify(rows)

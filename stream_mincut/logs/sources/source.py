@@ -43,6 +43,7 @@ class Source(ABC):
     repeats: Repeats = "sum"  # what the format means by a pair that it lists again
     declared_keys: Any = None
     open_ended = False  # later rows may have columns that the first lack, which the pieces pass on as watched
+    can_grow = False  # its rows are lines that stand on their own, so any whole lines of it are a log too
     labels: list[Any] | None = None  # the ids, where rows hold positions in this list
     selected: Roles
 
@@ -61,12 +62,24 @@ class Source(ABC):
         """Leave out stretches whose least and greatest times fail the test. True if there were any."""
         return False
 
+    def resume_at(self, byte: int) -> bool:
+        """Leave out the rows before this offset in the file, at which a line starts. False if that cannot be done."""
+        return False
+
+    def dialect(self) -> str:
+        """What was inferred from the file's first lines, once its columns are selected. More lines may change it."""
+        return ""
+
     def verify(self, rows: int) -> None:
         """Raise InputError if a whole replay should have had another number of rows."""
         return
 
     @abstractmethod
     def pieces(self, threads: int) -> Iterator[Piece]: ...
+
+
+# What a source that stands for another takes over from it.
+TRAITS = ["name", "format", *(name for name, value in vars(Source).items() if name[0] != "_" and not callable(value))]
 
 
 def row_place(name: str, first_row: int) -> Callable[[int], str]:

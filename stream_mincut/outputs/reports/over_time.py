@@ -40,7 +40,7 @@ def _instants(results: Sequence[Any]) -> list[Any]:
     return list(map(_instant, results))
 
 
-def _time_axis(times: list[Any]) -> tuple[list[float], Axis]:
+def time_axis(times: list[Any]) -> tuple[list[float], Axis]:
     """Places count from the first time, since a float cannot tell apart nanoseconds since 1970."""
     first = min(times)
     dated = isinstance(first, date)
@@ -75,7 +75,7 @@ def time_table(results: Sequence[Any]) -> Html:
 
 def timeline_section(results: Sequence[Any]) -> Html:
     results = sorted(results, key=_instant)
-    places, across = _time_axis(_instants(results))
+    places, across = time_axis(_instants(results))
 
     def chart(title: str, heights: list[Any]) -> Html:
         whole = not any(isinstance(height, float) for height in heights)

@@ -71,13 +71,13 @@ def survey(
         if first.kept_every_row:
             sample, doubt = _all_rows(run, first.take_slabs(), view)
         else:
-            sample = _by_fingerprint(first.tally, keys)
+            sample = by_fingerprint(first.tally, keys)
             doubt = Doubt.of_log(log.rounding, by_vertex, degree) if log.rounding.rows else EXACT
         del first, by_vertex
     graph = Surveyed(keys, view, degree, sample, ledger.hold(0), doubt, owns_sample=alone)
     del sample, view, keys, degree, doubt
     yield from validate(log, graph)
-    yield from _choose_vertices(run, graph, keep_isolated)
+    yield from choose_vertices(run, graph, keep_isolated)
     return graph
 
 
@@ -110,7 +110,7 @@ def _all_rows(run: Run, slabs: list[Rows], view: View) -> tuple[Sample, Doubt]:
     return Sample(view.n, pairs, 1.0), doubt
 
 
-def _by_fingerprint(tally: PairTally | None, keys: Array) -> Sample:
+def by_fingerprint(tally: PairTally | None, keys: Array) -> Sample:
     """Number the sample's ends. Keys that share a fingerprint lose their pairs, which only weakens the sample."""
     sample = Sample.nothing(len(keys)) if tally is None else read_bands(tally, len(keys))
     if not len(sample):
@@ -123,7 +123,8 @@ def _by_fingerprint(tally: PairTally | None, keys: Array) -> Sample:
     return replace(sample, pairs=pairs, rate=sample.rate if len(distinct) == len(keys) else min(sample.rate, 1 - 1e-9))
 
 
-def _choose_vertices(run: Run, graph: Surveyed, keep_isolated: bool) -> Passes[None]:
+def choose_vertices(run: Run, graph: Surveyed, keep_isolated: bool) -> Passes[None]:
+    """Make the graph that of the ids which count as vertices. Raises InputError if they are fewer than two."""
     log, seen = run.log, graph.n
     declared = log.declared_keys
     if declared is None and not keep_isolated:

@@ -1,6 +1,7 @@
 """Text files, cut into blocks of whole lines that threads parse side by side."""
 
 import io
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -138,6 +139,7 @@ class TextSource(Source):
 
     file: File
     parser: Parser
+    _is_resumed = False
 
     def __init__(self, file: File, stream: ByteStream, encoding: str | None) -> None:
         self.file, self.name, self._stream, self._encoding = file, file.name, stream, encoding
@@ -172,6 +174,16 @@ class TextSource(Source):
         if not self.replayable:
             self._stream.read(skipped)
 
+    def resume_at(self, byte: int) -> bool:
+        if not self.can_grow or self._first_byte is None or not self.file.size:
+            return False
+        self._first_byte, self._is_resumed = max(byte, self._first_byte), True
+        self.row_estimate = math.ceil((self.row_estimate or 0) * (1 - byte / self.file.size))
+        return True
+
+    def dialect(self) -> str:
+        return f"{self.start.offset} {self.start.newline!r} {self.parser!r}"
+
     def preview(self, parser: Parser, sample: bytes, offset: int) -> tuple[Iterator[ColumnBatch], bool]:
         """The rows from this offset on, outside any replay, and whether they are all. Of a pipe, the first few."""
         start = self._further(sample, offset)
@@ -191,7 +203,8 @@ class TextSource(Source):
                 yield from blocks(stream, self.parser, self.start)
 
     def pieces(self, threads: int) -> Iterator[Piece]:
-        if self.replayable and threads == 1 and (self._first_byte is None or (self.file.size or 0) < RANGE_BYTES):
+        is_one_stretch = self._first_byte is None or ((self.file.size or 0) < RANGE_BYTES and not self._is_resumed)
+        if self.replayable and threads == 1 and is_one_stretch:
             yield Stretch(self.start, self.parser)
         elif self.file.size is None or self._first_byte is None:
             yield from (HeldBlock(block, self.parser) for block in self.blocks())

@@ -47,6 +47,7 @@ class DelimitedSource(TextSource):
         self.begin_at(sample, found.offset)
         if line is not None:
             self._judge(line, sample, max(line.end, found.offset))
+        self.can_grow = not self._verdict.is_counts
 
     def _judge(self, line: counts.CountsLine, sample: bytes, offset: int) -> None:
         def look(enough: Callable[[IdCensus], bool]) -> IdCensus:
@@ -97,6 +98,8 @@ class DelimitedSource(TextSource):
         self._rows = []
 
     def verify(self, rows: int) -> None:
+        if self._is_resumed:  # the rows are only its last
+            return
         counts.notice_fewer(self.name, self._commented_edges, rows)
         if self._counts is not None:
             counts.verify(self._counts, self._verdict, rows)

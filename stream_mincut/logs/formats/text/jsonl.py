@@ -38,7 +38,7 @@ def _type(role: str, key: Key, values: Iterable[Any]) -> Any:
 
 class JsonLinesSource(TextSource):
     format = "JSON Lines"
-    open_ended = True
+    open_ended = can_grow = True
 
     def __init__(self, file: File, stream: ByteStream, options: ReadOptions) -> None:
         super().__init__(file, stream, options.encoding)

@@ -1,0 +1,221 @@
+"""A log as it is at one moment, and what has been added to it since an earlier one."""
+
+import os
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from sketches.core.kernels import Array
+from stream_mincut.errors import InputError
+from stream_mincut.logs.envelopes import opened
+from stream_mincut.logs.formats.detect import open_source, open_sources
+from stream_mincut.logs.growing.file_marks import Mark, marked, word_of
+from stream_mincut.logs.growing.resumed import Columns, Outdated
+from stream_mincut.logs.model import ReadOptions
+from stream_mincut.logs.opening import find_log, table_source
+from stream_mincut.logs.sources import table_folders
+from stream_mincut.logs.sources.files import Changed, File, Unreadable
+from stream_mincut.logs.sources.listing import listed
+from stream_mincut.logs.sources.source import Source
+
+_WRITING_SECONDS = 3600  # a file that cannot be read, and was last written longer ago, is damaged and not unfinished
+
+
+class Snapshot(ABC):
+    """`marks` has a row of words for each file or table. `since` are those of the last refresh."""
+
+    name: str
+    is_new: bool  # it may have other rows than the earlier snapshot had
+    waiting: Sequence[str] = ()  # a notice for each kind of thing that is left for later
+
+    @abstractmethod
+    def marks(self) -> Array: ...
+
+    @abstractmethod
+    def sources(self) -> list[Source]:
+        """All its rows."""
+
+    @abstractmethod
+    def added(self) -> list[Source]:
+        """The rows that the earlier snapshot lacked. Raises Outdated unless it has all of that one's."""
+
+    def confirm(self, only_added: bool) -> None:
+        """Once the last sources' columns are selected. Raises Outdated if old rows would now be read otherwise."""
+        return
+
+    def check(self) -> None:
+        """After a pass. Raises Changed if what it read may no longer be what the marks say."""
+        return
+
+    def unfinished(self, error: InputError) -> str | None:
+        """The path of the file that the error is about, if a writer may still be at work on it."""
+        return None
+
+
+def take_snapshot(paths: list[str], options: ReadOptions, since: Array, unfinished: Collection[str]) -> Snapshot:
+    name, found = find_log(paths, options)
+    if isinstance(found, list):
+        return _Tables(name, found, options, since)
+    return _Files(name, found.files, options, since, unfinished)
+
+
+class _Files(Snapshot):
+    def __init__(
+        self, name: str, files: list[File], options: ReadOptions, since: Array, unfinished: Collection[str]
+    ) -> None:
+        self.name, self._options = name, options
+        self._before = {mark.path: mark for mark in map(Mark._make, since.tolist())}
+        self._now: dict[File, Mark] = {}
+        self._opened: list[Source] = []
+        rewritten, cut, left = [], [], []
+        for file in files:
+            if file.size is None:
+                raise InputError(f"{file.name} can be read only once, so it cannot be watched. Append it to a file.")
+            if file.path in unfinished or not file.size:
+                left += [file.name] * bool(file.size)
+                continue
+            mark = Mark.stamp_of(file)
+            if (before := self._before.get(mark.path)) is not None and before[:5] == mark[:5]:
+                mark = before
+            elif before is not None and before.is_start_of(file, mark):
+                mark = marked(file, mark, options) if before.is_text else before._replace(**_stamp(mark))
+                mark = mark._replace(dialect=before.dialect)
+                rewritten += [file.name] * (mark.read < before.read or mark.is_text != before.is_text)
+            else:
+                mark = marked(file, mark, options)
+                rewritten += [file.name] * (before is not None)
+            cut += [file.name] * (mark.read < mark.size)
+            if mark.read:
+                self._now[file] = mark
+        self._outdated = self._loss(rewritten, left)
+        self.is_new = bool(self._outdated) or any(map(self._has_new_rows, self._now.values()))
+        self.waiting = [
+            *(f"{listed(left)}: not whole yet, so left for a later refresh." for _ in left[:1]),
+            *(f"{listed(cut)}: the last line has no line end yet, so it is left for a later refresh." for _ in cut[:1]),
+        ]
+
+    def _loss(self, rewritten: list[str], unfinished: list[str]) -> str | None:
+        if rewritten:
+            return f"{listed(rewritten)} {'was' if len(rewritten) == 1 else 'were'} rewritten"
+        gone = len(self._before.keys() - {mark.path for mark in self._now.values()})
+        files = "1 file that was read is" if gone == 1 else f"{gone:,} files that were read are"
+        return f"{files} gone{', or being rewritten' * bool(unfinished)}" if gone else None
+
+    def _has_new_rows(self, mark: Mark) -> bool:
+        return mark.path not in self._before or mark.read > self._before[mark.path].read
+
+    def marks(self) -> Array:
+        return np.array(list(self._now.values()), np.uint64).reshape(-1, len(Mark._fields))
+
+    def _open(self, files: Collection[File]) -> list[Source]:
+        if not files:
+            raise InputError(" ".join([f"{self.name} has no rows yet.", *self.waiting]))
+        self._opened = open_sources([self._now[file].part_of(file) for file in files], self._options)
+        return self._opened
+
+    def sources(self) -> list[Source]:
+        return self._open(self._now)
+
+    def added(self) -> list[Source]:
+        """The log's first file with rows is among them in any case, since it decides what the columns mean."""
+        if self._outdated:
+            raise Outdated(self._outdated)
+        first = next((file for file, mark in self._now.items() if self._has_rows(mark.part_of(file))), None)
+        chosen = [file for file, mark in self._now.items() if file == first or self._has_new_rows(mark)]
+        marks, sources = {file.path: self._now[file] for file in chosen}, []
+        for source in self._open(chosen):
+            assert source.file is not None
+            mark = marks[source.file.path]
+            if source.declared_keys is not None:
+                raise Outdated(
+                    f"{source.name} declares its vertices, so it is a whole graph and not a stretch of a log"
+                )
+            if not self._has_new_rows(mark):
+                source = Columns(opened(source))
+            elif mark.dialect and not source.resume_at(self._before[mark.path].read):
+                raise Outdated(f"{source.name} has grown, and its format or encoding can be read only from the start")
+            sources.append(source)
+        return sources
+
+    def _has_rows(self, file: File) -> bool:
+        source = open_source(file, self._options)
+        return source is not None and bool(source.fields) and source.row_estimate != 0
+
+    def confirm(self, only_added: bool) -> None:
+        dialects = {source.file.path: word_of(source.dialect()) for source in self._opened if source.file}
+        for file, mark in self._now.items():
+            if mark.is_text and (dialect := dialects.get(file.path)) is not None:
+                if only_added and mark.dialect not in (0, dialect):
+                    raise Outdated(f"the new lines of {file.name} show that it is laid out otherwise than it seemed")
+                self._now[file] = mark._replace(dialect=dialect)
+
+    def check(self) -> None:
+        read = {source.file.path for source in self._opened if source.file}
+        for file, mark in self._now.items():
+            if file.path in read and type(file) is File:  # a store's reader checks for itself
+                mark.part_of(file).check()
+
+    def unfinished(self, error: InputError) -> str | None:
+        if isinstance(error, Unreadable | Changed):
+            for file in self._now:
+                if type(file) is File and str(error).startswith((f"{file.name}:", f"{file.name},", f"{file.name} c")):
+                    is_old = self._before.get(self._now[file].path) == self._now[file]
+                    return file.path if not is_old and _is_young(file) else None
+        return None
+
+
+def _stamp(mark: Mark) -> dict[str, int]:
+    return {"size": mark.size, "version": mark.version, "inode": mark.inode, "changed": mark.changed}
+
+
+def _is_young(file: File) -> bool:
+    try:
+        return time.time() - os.stat(file.path).st_mtime < _WRITING_SECONDS
+    except OSError:
+        return False
+
+
+class _Tables(Snapshot):
+    """A table's mark has its identity as the path, and the number of its version as what was read."""
+
+    def __init__(self, name: str, tables: list[tuple[str | None, str]], options: ReadOptions, since: Array) -> None:
+        from stream_mincut.logs.sources.delta import PinnedDelta
+
+        self.name, self._before = name, list(map(Mark._make, since.tolist()))
+        self._tables: list[Any] = [
+            PinnedDelta(path, options) if kind == table_folders.DELTA else table_source(kind, path, options)
+            for kind, path in tables
+        ]
+        self._now = [
+            Mark(word_of(str(table.version)), 0, 0)
+            if isinstance(table, Source)
+            else Mark(word_of(str(table.version[:2])), 0, 0, read=table.version[2])
+            for table in self._tables
+        ]
+        self.is_new = self._now != self._before
+
+    def marks(self) -> Array:
+        return np.array(self._now, np.uint64)
+
+    def sources(self) -> list[Source]:
+        return [table if isinstance(table, Source) else table.source() for table in self._tables]
+
+    def added(self) -> list[Source]:
+        from stream_mincut.logs.sources.delta_feed import BrokenFeed
+
+        if len(self._before) != len(self._now):
+            raise Outdated("its tables are not those that were read")
+        sources: list[Source] = []
+        for table, before, now in zip(self._tables, self._before, self._now, strict=True):
+            if isinstance(table, Source) and before != now:
+                raise Outdated(f"{table.name} has a new snapshot, and an Iceberg table is read only as a whole")
+            if before.path != now.path or before.read > now.read:
+                raise Outdated(f"{table.name} was replaced")
+            try:
+                sources += filter(None, [table.changes_after(before.read)] if before != now else [])
+            except BrokenFeed as cause:
+                raise Outdated(f"{table.name} {cause}") from None
+        return sources
