@@ -28,7 +28,7 @@ def proved_cut(run: Run, graph: Surveyed, contraction: Contraction, focus: Focus
     """
 
     def search() -> Passes[Answer]:
-        with run.ledger.hold(contraction.nbytes * focus.narrows):
+        with run.ledger.hold(contraction.copied_bytes * focus.narrows):
             best = lightest_proved(run, graph, _narrowed(run, graph, contraction, focus), risk)
         return (yield from refined(run, graph, best))._replace(unsure=graph.unsure).smaller()
 

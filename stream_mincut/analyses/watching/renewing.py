@@ -91,7 +91,7 @@ class Stage:
             raise Unproved("the pairs between its saved clusters no longer fit the budget")
         self._thin(self.keeper.room)
         graph = yield from self._graph()
-        with graph.lease, run.ledger.hold(standing.contraction.nbytes * (graph.n < standing.n)):
+        with graph.lease, run.ledger.hold(standing.contraction.copied_bytes * (graph.n < standing.n)):
             contraction = standing.contraction.keep(np.isin(standing.keys, graph.keys, assume_unique=True))
             cut = yield from proved_cut(run, graph, contraction, self._focus, _CERTIFICATE * self._risk)
             del contraction

@@ -59,6 +59,7 @@ class Contraction:
     buckets: Array  # int64, a row for each vertex, as `InnerWeights` sums them
     fringe: Array | None  # a mask, where a core is asked for
     at_fringe: Edges
+    rows: Array | None = None  # each vertex's in `buckets`, if those are a larger graph's
 
     @classmethod
     def blank(cls, clusters: Clusters, fringe: Array | None = None) -> Self:
@@ -71,8 +72,12 @@ class Contraction:
 
     @property
     def nbytes(self) -> int:
-        parts = self.clusters.labels, self.between, self.buckets, self.fringe, self.at_fringe
-        return sum(part.nbytes for part in parts if part is not None)
+        return self.copied_bytes + (self.buckets.nbytes if self.rows is None else 0)
+
+    @property
+    def copied_bytes(self) -> int:
+        """The most that `keep` takes."""
+        return self.between.nbytes + self.at_fringe.nbytes + 16 * len(self.clusters.labels)
 
     def add(self, keys: Array, change: Edges) -> None:
         """Add folded rows."""
@@ -95,18 +100,26 @@ class Contraction:
         return grown
 
     def keep(self, kept: Array) -> "Contraction":
-        """That of a subgraph. Each vertex that leaves must have no live pair, or leave with all of its cluster."""
+        """That of a subgraph. Each vertex that leaves must have no live pair, or leave with all of its cluster.
+
+        It shares the buckets, so rows can be added to it only once it is `compacted`.
+        """
         if kept.all():
             return self
         left = np.bincount(self.clusters.labels[kept], minlength=self.clusters.n) > 0
         numbers = numbers_of(left)
         clusters = Clusters(numbers[self.clusters.labels[kept]], int(left.sum()))
-        smaller = replace(
-            self, clusters=clusters, between=relabelled(self.between, numbers), buckets=self.buckets[kept]
-        )
+        smaller = replace(self, clusters=clusters, between=relabelled(self.between, numbers))
+        smaller.rows = self.rows_of(np.flatnonzero(kept))
         if self.fringe is not None:
             smaller.fringe, smaller.at_fringe = self.fringe[kept], relabelled(self.at_fringe, numbers_of(kept))
         return smaller
+
+    def rows_of(self, vertices: Array) -> Array:
+        return vertices if self.rows is None else self.rows[vertices]
+
+    def compacted(self) -> "Contraction":
+        return self if self.rows is None else replace(self, buckets=self.buckets[self.rows], rows=None)
 
 
 def numbers_of(kept: Array) -> Array:

@@ -44,7 +44,7 @@ def lightest_proved(run: Run, graph: Surveyed, contraction: Contraction, risk: f
     `risk` is the certificate's. Its event mentions no clusters, so it covers all calls with one graph and seed.
     """
     clusters = contraction.clusters
-    with run.ledger.hold(planner.SHRINKING_BYTES * graph.n + contraction.between.nbytes):
+    with run.ledger.hold(planner.SHRINKING_BYTES * graph.n):
         best, quotient = Incumbent(graph.doubt), graph.whole.merge(clusters)
         best.offer_lightest(graph.degree, graph.whole)
         ceiling = best.limit
@@ -52,7 +52,8 @@ def lightest_proved(run: Run, graph: Surveyed, contraction: Contraction, risk: f
         if clusters.n == 1:
             best.survivors = Survivors(clusters, 0.0)
         elif best.limit >= 0:
-            solve_loaded(run, quotient, quotient.live(contraction.between), best)
+            with run.ledger.hold(contraction.between.nbytes):
+                solve_loaded(run, quotient, quotient.live(contraction.between), best)
         if best.limit < 0:
             require_connected(run, graph, contraction, best.side)
         elif clusters.n < graph.n:
@@ -160,8 +161,8 @@ def _unsettled(graph: Surveyed, contraction: Contraction, parts: Expanders, limi
     for is_first in (True, *[False] * (_ROUNDS - 1)):
         tested = np.flatnonzero(loose)
         spoiled = _spoiled(labels, count, bucket, outside, tested)
-        kept = np.empty(len(tested), np.int64)
-        _sum_clean(contraction.buckets, tested, spoiled, dropped[tested], np.empty(_BUCKETS, np.int64), kept)
+        kept, rows = np.empty(len(tested), np.int64), contraction.rows_of(tested)
+        _sum_clean(contraction.buckets, rows, spoiled, dropped[tested], np.empty(_BUCKETS, np.int64), kept)
         settled = (kept - doubt > limit) | ((kept - doubt >= graph.degree[tested] - kept) & (kept > doubt))
         loose[tested[settled]] = False
         if not loose.any() or not (is_first or settled.any()):

@@ -9,11 +9,11 @@ from stream_mincut.solvers.stream import planner
 BUCKET_BITS = 6  # a cluster's spoiled buckets are then the bits of one word
 RUNGS = 96  # the rates that a sample can have. The last is about 2^-32
 _RUNGS_A_HALVING = 3
-_VERTEX_BYTES = 256  # keys, degrees, labels, views and masks, in the state and in the graph that is made of it
+_VERTEX_BYTES = 384  # keys, degrees, labels, views and masks, in the state and in the graphs that are made of it
 _SAMPLE_PAIRS, _LEAST_SAMPLE = 36, 1 << 18  # a vertex, and in all: a larger sample is slower, and proves little more
 _USEFUL_PAIRS = 4  # a vertex: a smaller sample proves nothing
 _SAMPLED_BYTES = 3 * PAIR_BYTES + 8  # a pair: in the state, in the graph, in its core, and its tilted weight
-_EXACT_SHARE = 8  # of the room, for the exact pairs of a contraction and their copy
+_EXACT_SHARE, _EXACT_COPIES = 8, 3  # of the room, for the exact pairs: in the state, in the graph and in its core
 _QUICK_PAIRS, _LEAST_QUICK = 4, 1 << 15  # a vertex, and in all: such a quotient is solved faster than it is proved
 _KEPT_ROW_BYTES = 64  # a new row, its sorted copy, and what is selected of that
 
@@ -41,7 +41,7 @@ def sampled_pairs(n: int, room: int) -> int:
 
 def exact_pairs(room: int) -> int:
     """The most pairs between clusters and at the fringe, together."""
-    return room // _EXACT_SHARE // (2 * PAIR_BYTES)
+    return room // _EXACT_SHARE // (_EXACT_COPIES * PAIR_BYTES)
 
 
 def quick_pairs(n: int) -> int:

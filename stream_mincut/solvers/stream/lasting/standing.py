@@ -124,7 +124,7 @@ class Standing:
             self.keys, self.degree, self.unsampled = self.keys[kept], self.degree[kept], self.unsampled[kept]
             self.doubts = None if self.doubts is None else self.doubts[kept]
             self.pairs = relabelled(self.pairs, numbers_of(kept))
-            self.contraction = self.contraction and self.contraction.keep(kept)
+            self.contraction = self.contraction and self.contraction.keep(kept).compacted()
 
     def arrays(self) -> dict[str, Array]:
         """All but the seed, as arrays of plain numbers. Weights take the smallest type that holds them."""
