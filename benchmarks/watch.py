@@ -194,8 +194,8 @@ def timeline(options):
         raise SystemExit("the timeline and the separate runs disagree")
     apart, passes, peak = sum(seconds[0] for _, seconds in runs), results[0]["passes"], results[0]["peak_state_bytes"]
     print(
-        f"\n`timeline --steps {STEPS}` took {shared:.1f} s in {passes} passes and {peak >> 20} MiB, and 12 separate runs "
-        f"{apart:.1f} s. That is the time of {12 * shared / apart:.1f} runs."
+        f"\n`timeline --steps {STEPS}` took {shared:.1f} s in {passes} passes and {peak >> 20} MiB, "
+        f"and 12 separate runs {apart:.1f} s. That is the time of {12 * shared / apart:.1f} runs."
     )
 
 

@@ -160,6 +160,7 @@ class ByInterval(Accumulator):
     name = "by interval"
 
     def __init__(self, view: View, ticks: Array, parts: Sequence[Accumulator]) -> None:
+        """With fewer parts than ticks, the rows of the first intervals are left out."""
         self._view, self._ticks, self._plans = view, ticks, parts
         self.purpose, self.shared = f"{parts[0].purpose} by time", parts[0].shared
 
@@ -175,7 +176,8 @@ class ByInterval(Accumulator):
 
     def update(self, batch: Rows) -> None:
         for interval, rows in split_by_time(batch, self._ticks):
-            self.parts[interval].update(self._view.batch(rows))
+            if (part := interval - len(self._ticks) + len(self.parts)) >= 0:
+                self.parts[part].update(self._view.batch(rows))
 
     def arrays(self) -> dict[str, Array]:
         return {f"{at} {name}": array for at, part in enumerate(self.parts) for name, array in part.arrays().items()}

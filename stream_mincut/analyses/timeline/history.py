@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from stream_mincut.analyses.timeline.by_time import (
 from stream_mincut.engine.accumulator import Accumulator, Passes
 from stream_mincut.engine.accumulators.degrees import Degrees, add_degrees
 from stream_mincut.engine.accumulators.tallies import HASH_RANGE, PairTally, drawn_at, table_bytes
-from stream_mincut.engine.pair_lists import fold
+from stream_mincut.engine.pair_lists import fold, summed
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.view import View
@@ -45,7 +46,7 @@ class Snapshot(NamedTuple):
 class _Interval(NamedTuple):
     rows: int
     degree: Array | None  # None where the pairs are all there are
-    pairs: Edges | None  # the net changes of the pairs whose hash is under `rate`; None if the table overflowed
+    pairs: Edges | None  # the folded changes of the pairs whose hash is under `rate`; None if the table overflowed
     rate: float
 
     @property
@@ -62,6 +63,9 @@ class Wave:
         self.times = len(intervals)
         # A bound on the pairs of the largest snapshot that is complete.
         self.loaded_pairs = sum(len(one.pairs.u) for one in intervals if one.pairs is not None and one.rate == 1)
+        self.complete_times = sum(one.rate == 1 for one in intervals)  # the first, unless a table has overflowed
+        degrees = accumulate(one.degree for one in intervals if one.degree is not None)
+        self.greatest_degree = max((int(degree.max(initial=0)) for degree in degrees), default=0)  # if any was sampled
 
     def __iter__(self) -> Iterator[Snapshot]:
         rows, degree = 0, np.zeros(self._n, np.int64)
@@ -74,7 +78,7 @@ class Wave:
             elif interval.pairs is not None:
                 add_degrees(degree, *interval.pairs)
             # With a change missing, no later weight is exact.
-            pairs = None if pairs is None or interval.pairs is None else fold(Edges.join([pairs, interval.pairs]))
+            pairs = None if pairs is None or interval.pairs is None else summed(pairs, interval.pairs)
             sample = Sample.nothing(self._n)
             if pairs is not None:
                 sample = Sample(self._n, pairs, int(rate * HASH_RANGE) / HASH_RANGE)
@@ -171,7 +175,9 @@ class History:
         with run.ledger.hold(cost(count, size)):
             for at, (rate, _) in enumerate(plan):
                 pairs, whole = samples.parts[at].take()
-                intervals.append(_Interval(int(rows.sums[at]), degrees.parts[at].sums, pairs if whole else None, rate))
+                intervals.append(
+                    _Interval(int(rows.sums[at]), degrees.parts[at].sums, fold(pairs) if whole else None, rate)
+                )
         return Wave(run, n, intervals, seed)
 
 

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +14,11 @@ import numpy as np
 from sketches.core.kernels import Array
 from stream_mincut.analyses.focus import Focus, TooFewVertices
 from stream_mincut.analyses.terminals import MissingTerminal, TerminalKeys, Terminals
+from stream_mincut.analyses.timeline.carried import Carried
 from stream_mincut.analyses.timeline.history import History, Snapshot, survey_history
 from stream_mincut.engine.accumulator import Passes
 from stream_mincut.engine.accumulators.doubt import EXACT, Doubt
-from stream_mincut.engine.run import Run
+from stream_mincut.engine.run import Chance, Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.scheduler import in_turns
 from stream_mincut.errors import BudgetError, InputError
@@ -23,6 +26,7 @@ from stream_mincut.logs import Log
 from stream_mincut.solvers.stream.between import Unsettled
 from stream_mincut.solvers.stream.between_refining import minimum_cut_between, promise_to_load
 from stream_mincut.solvers.stream.dictionary import LEAST_BYTES
+from stream_mincut.solvers.stream.estimates import bracket_pairs
 from stream_mincut.solvers.stream.loading import in_three_passes
 from stream_mincut.solvers.stream.negative import validate
 from stream_mincut.solvers.stream.planner import load_bytes
@@ -34,6 +38,7 @@ _CLAIM_BYTES = 2816  # a vertex: what one time may use while others wait. It cov
 _SAMPLE_PAIRS = 30  # a vertex. A larger sample contracts little better, and takes room from the other times
 _THINNINGS = 8  # the rates that a larger one may be brought down to, each 0.9 of the last
 _LEAST_SAMPLE_PAIRS = 1 << 18
+_LEAST_CARRIED = 12  # times. Fewer share one or two passes though each has clusters of its own
 
 
 class Moment(NamedTuple):
@@ -84,6 +89,12 @@ class _Moments:
         self.run, self.history, self.focus, self.times, self.ends = run, history, focus, times, ends
         self.moments: dict[int, Moment] = {}
         self.deferred: dict[int, int] = {}  # the rows up to each tick that its share of the budget could not solve
+        self._carried: Carried | None = None
+        is_plain = ends is None and not (focus.core or run.log.rounding.rows or run.is_inherited())
+        if is_plain and history.kept is None and len(times) >= _LEAST_CARRIED:
+            # The sample decides which of two routes answers a time, so each has half of the risk.
+            run.chance = Chance(run.chance.seed(), run.chance.limit / 2)
+            self._carried = Carried(run, history.keys, history.view, focus)
 
     def solve(self) -> Passes[None]:
         run, n, ticks = self.run, self.history.view.n, sorted(self.times)
@@ -91,10 +102,15 @@ class _Moments:
             wave = yield from self.history.wave(ticks, self.focus.keep_isolated and run.log.declared_keys is None)
             free, snapshots = run.ledger.free, iter(wave)
             claim = min(free, max(_CLAIM_BYTES * n, free // 3, load_bytes(n, wave.loaded_pairs) + LEAST_BYTES * n))
-            yield from in_turns(
-                run, (partial(self._shared, tick, snapshots) for tick in ticks[: wave.times]), claim=max(1, claim)
-            )
+            times = ticks[: wave.times]
+            if self._carried is not None and wave.complete_times < wave.times:
+                yield from self._in_turns(times[: wave.complete_times], snapshots, claim)
+                del times[: wave.complete_times]
+                snapshots = yield from self._carry(times, snapshots, wave.greatest_degree, claim)
+            yield from self._in_turns(times, snapshots, claim)
             del ticks[: wave.times], wave, snapshots
+        if self._carried is not None:
+            self._carried.drop()
         for tick, rows in self.deferred.items():
             fork = run.fork(run.ledger.free)
             try:
@@ -104,6 +120,66 @@ class _Moments:
             except BudgetError:
                 raise run.too_small() from None
             fork.ledger.charge(-fork.ledger.held)
+
+    def _in_turns(self, ticks: list[int], snapshots: Iterator[Snapshot], claim: int) -> Passes[None]:
+        """Each time as a question of its own."""
+        claim = max(1, min(claim, self.run.ledger.free))
+        return in_turns(self.run, (partial(self._shared, tick, snapshots) for tick in ticks), claim=claim)
+
+    def _carry(
+        self, ticks: list[int], snapshots: Iterator[Snapshot], greatest_degree: int, claim: int
+    ) -> Passes[Iterator[Snapshot]]:
+        """Answer the first times with shared clusters, and take them off the list. Returns the others' snapshots."""
+        while ticks and (carried := self._carried) is not None:
+            held = [next(snapshots)]
+            rows, degree, sample = held[0]
+            with self.run.ledger.hold(sample.pairs.nbytes + degree.nbytes):
+                is_useful = sample.whole and not self._all_fit(sample.n, bracket_pairs(sample, rows).high)
+                del sample, degree
+                if is_useful and (yield from self._by_clusters(carried, ticks, held[0], greatest_degree)):
+                    ticks.pop(0)
+                    continue
+            if not (is_useful and carried.pays):
+                carried.drop()
+                self._carried = None
+                return chain((held.pop() for _ in range(1)), snapshots)
+            yield from self._in_turns([ticks.pop(0)], (held.pop() for _ in range(1)), claim)
+        return snapshots
+
+    def _by_clusters(
+        self, carried: Carried, ticks: list[int], snapshot: Snapshot, greatest_degree: int
+    ) -> Passes[bool]:
+        tick, run = ticks[0], self.run.fork(self.run.ledger.free)
+        sample = _thinned(snapshot.sample, run)
+
+        def graph_now() -> Passes[Surveyed]:
+            graph = self._graph_at(tick, snapshot.degree, sample, run)
+            yield from validate(run.log, graph)
+            yield from self._choose_vertices(tick, graph, run)
+            return graph
+
+        with self._naming(tick):
+            found = yield from carried.cut_at(run, ticks, graph_now, greatest_degree)
+        if found is not None:
+            graph, cut = found
+            self.moments[tick] = _answered(snapshot.rows, graph, False, cut, run)
+        return found is not None
+
+    @contextmanager
+    def _naming(self, tick: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"Up to the time {self.times[tick]} in {error}") from None
+
+    def _all_fit(self, n: int, pairs: int) -> bool:
+        return 2 * len(self.times) * load_bytes(n, pairs) <= self.run.ledger.budget
+
+    def _choose_vertices(self, tick: int, graph: Surveyed, run: Run) -> Passes[None]:
+        if (seen := self.history.first_seen) is not None:
+            graph.keep(seen <= tick)
+        elif run.log.declared_keys is None:
+            yield from drop_dead_ids(run, graph)
 
     def _graph_at(self, tick: int, degree: Array, sample: Sample, run: Run) -> Surveyed:
         rounding, history = run.log.rounding, self.history
@@ -122,22 +198,17 @@ class _Moments:
             self.deferred[tick] = rows
 
     def _at(self, tick: int, rows: int, graph: Surveyed | None, run: Run) -> Passes[None]:
-        try:
+        with self._naming(tick):
             if graph is None:
                 graph = self._graph_at(tick, np.zeros(0, np.int64), Sample.nothing(len(self.history.keys)), run)
                 yield from resurvey(run, graph, rows)
             else:
                 yield from validate(run.log, graph)
             self.moments[tick] = yield from self._moment(tick, rows, graph, run)
-        except InputError as error:
-            raise InputError(f"Up to the time {self.times[tick]} in {error}") from None
 
     def _moment(self, tick: int, rows: int, graph: Surveyed, run: Run) -> Passes[Moment]:
-        checked, seen = graph.sample.complete, self.history.first_seen
-        if seen is not None:
-            graph.keep(seen <= tick)
-        elif run.log.declared_keys is None:
-            yield from drop_dead_ids(run, graph)
+        checked = graph.sample.complete
+        yield from self._choose_vertices(tick, graph, run)
         if graph.n < 2:
             cause = "has only one vertex" if graph.n else graph.why_empty("") if rows else "has no rows yet"
             return Moment(rows, graph.n, checked, cause=f"the graph {cause}", unsure=graph.unsure)
@@ -150,8 +221,7 @@ class _Moments:
             return (yield from minimum_cut_between(run, graph, self.ends.roles(graph)))
 
         # Where the graphs of all the times fit at once, they are loaded in the pass after their samples'.
-        pairs = graph.count_pairs(rows).high
-        all_fit = 2 * len(self.times) * load_bytes(graph.n, pairs) <= self.run.ledger.budget
+        all_fit = self._all_fit(graph.n, graph.count_pairs(rows).high)
         try:
             if self.ends is not None:
                 self.ends.require_live(graph, each=False)
@@ -159,8 +229,12 @@ class _Moments:
         except TooFewVertices as error:
             vertices = graph.n if isinstance(error, MissingTerminal) else min(graph.n, 1)
             return Moment(rows, vertices, checked, cause=f"the graph {error.cause}", unsure=graph.unsure)
-        side, risk = graph.keys[cut.side], run.chance.spent if cut.value else 0.0
-        return Moment(rows, graph.n, checked, cut._replace(side=side[:0]), side, risk, run.candidates)
+        return _answered(rows, graph, checked, cut, run)
+
+
+def _answered(rows: int, graph: Surveyed, checked: bool, cut: Answer, run: Run) -> Moment:
+    side, risk = graph.keys[cut.side], run.chance.spent if cut.value else 0.0
+    return Moment(rows, graph.n, checked, cut._replace(side=side[:0]), side, risk, run.candidates)
 
 
 def cuts_over_time(

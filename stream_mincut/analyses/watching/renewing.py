@@ -179,11 +179,9 @@ class Stage:
         if self._focus.core:
             fringe, beside = self._fringe(graph, places, most)
         for found in proposals(run, graph, most - beside, _STAGE * self._risk / 4) if beside < most else ():
-            labels = np.arange(standing.n, dtype=np.int32) + found.clusters.n
-            labels[places] = found.clusters.labels
-            alone = np.zeros(standing.n, np.bool_) if fringe is None else fringe
+            clusters = found.among(standing.n, places)
             pairs = most if graph.n < standing.n or beside else found.pairs
-            yield Clusters(labels, int(labels.max()) + 1).without(alone), fringe, pairs
+            yield clusters if fringe is None else clusters.without(fringe), fringe, pairs
 
     def _fringe(self, core: Surveyed, places: Array, most: int) -> tuple[Array, int]:
         """The vertices outside the core, and its weakest if there is room. Also the pairs that those will take."""

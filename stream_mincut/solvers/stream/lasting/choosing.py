@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sketches.core.kernels import Array
 from stream_mincut.engine.run import Run
 from stream_mincut.solvers import memory
 from stream_mincut.solvers.contraction.certificate import Certificate, Clusters
@@ -15,6 +16,7 @@ from stream_mincut.solvers.stream.lasting import sizing
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _USUAL_DEGREE = 0.25  # a quantile: clusters that withstand a cut of this weight withstand the minimum, for a long time
+_LOWER = 1.2  # a least degree that is this much under the usual one is worth a search of its own
 _HEADROOM = 4  # times the cut that is sighted, under which no level is taken for the sake of a smaller quotient
 _MOST_LEVELS = 6  # each half of the last
 _UNDERCOUNT = 2.5  # as in `planner.quotient_capacity`
@@ -23,6 +25,12 @@ _UNDERCOUNT = 2.5  # as in `planner.quotient_capacity`
 class Proposal(NamedTuple):
     clusters: Clusters
     pairs: int  # between them, at most, in all likelihood
+
+    def among(self, n: int, places: Array) -> Clusters:
+        """The clusters, if their vertices stand at these places among n. Each of the others is single."""
+        labels = np.zeros(n, np.int32)
+        labels[places] = self.clusters.labels
+        return Clusters(labels, self.clusters.n).without(~np.isin(np.arange(n), places))
 
 
 def proposals(run: Run, graph: Surveyed, most: int, risk: float) -> Iterator[Proposal]:
@@ -33,6 +41,7 @@ def proposals(run: Run, graph: Surveyed, most: int, risk: float) -> Iterator[Pro
     guess = chooser.certificate.guess()
     for make in (
         lambda: chooser.expanding(usual, risk),
+        lambda: chooser.expanding(least, risk) if usual > _LOWER * least > _LOWER * guess else None,
         lambda: chooser.merged(least) if least > guess and chooser.certificate.reach(least) >= 1 else None,
         lambda: chooser.merged_with_room(guess, least) if guess >= 0 else None,
     ):

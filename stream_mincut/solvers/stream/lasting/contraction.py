@@ -1,5 +1,6 @@
 """Clusters, with exact sums of a log's rows between them and within them. All the sums are linear in the rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from stream_mincut.engine.accumulator import Accumulator, Sums
-from stream_mincut.engine.accumulators.tallies import DenseTally, PairTally, whole_tally
+from stream_mincut.engine.accumulators.tallies import whole_tally
 from stream_mincut.engine.pair_lists import fold, relabelled, summed
 from stream_mincut.engine.view import Parameters, View
 from stream_mincut.solvers.contraction.certificate import Clusters
@@ -86,6 +87,27 @@ class Contraction:
         if self.fringe is not None:
             self.at_fringe = summed(self.at_fringe, change.select(self.fringe[change.u] | self.fringe[change.v]))
 
+    def counters(self, view: View, keys: Array, dtype: Any, capacity: int, seed: int, room: int) -> list[Accumulator]:
+        """Those with which a pass sums its rows for `add_counted`. Each table holds `capacity` pairs."""
+        inner = InnerWeights(view, keys, self.clusters, dtype)
+        between = whole_tally(view.relabel(*self.clusters), "load the quotient", seed, capacity, room - inner.nbytes)
+        if self.fringe is None:
+            return [inner, between]
+        return [inner, between, MarkedTally(view, Marks(self.fringe, True), "tally the fringe", seed, capacity)]
+
+    def add_counted(self, counters: Sequence[Any]) -> bool:
+        """False if a table has overflowed, and the contraction is then of no use."""
+        inner, *tallies = counters
+        sums = self.buckets.reshape(-1).view(np.uint64)
+        sums += inner.sums
+        sums &= np.uint64(np.iinfo(inner.sums.dtype).max)
+        found = [tally.take() for tally in tallies]
+        if not all(whole for _, whole in found):
+            return False
+        self.between = summed(self.between, fold(found[0][0]))
+        self.at_fringe = summed(self.at_fringe, fold(found[1][0])) if self.fringe is not None else self.at_fringe
+        return True
+
     def grown(self, places: Array, n: int) -> "Contraction":
         """With the vertices at these ascending places among n. Each of the others is a new cluster, in the fringe."""
         is_new = np.ones(n, np.bool_)
@@ -125,30 +147,3 @@ class Contraction:
 def numbers_of(kept: Array) -> Array:
     """Labels that number the marked vertices in their order, and leave the others out."""
     return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
-
-
-class Counting:
-    """The accumulators with which a pass adds its rows to a contraction. Each table holds `capacity` pairs."""
-
-    def __init__(
-        self, view: View, keys: Array, contraction: Contraction, dtype: Any, capacity: int, seed: int, room: int
-    ) -> None:
-        clusters, fringe = contraction.clusters, contraction.fringe
-        self._inner = InnerWeights(view, keys, clusters, dtype)
-        self._tallies: list[PairTally | DenseTally] = [
-            whole_tally(view.relabel(*clusters), "load the quotient", seed, capacity, room - self._inner.nbytes)
-        ]
-        if fringe is not None:
-            self._tallies.append(MarkedTally(view, Marks(fringe, True), "tally the fringe", seed, capacity))
-        self.accumulators: list[Accumulator] = [*self._tallies, self._inner]
-
-    def add_to(self, contraction: Contraction) -> bool:
-        """False if a table has overflowed, and the contraction is then of no use."""
-        counters = contraction.buckets.reshape(-1).view(np.uint64)
-        counters += self._inner.sums
-        for tally, name in zip(self._tallies, ("between", "at_fringe"), strict=False):
-            pairs, whole = tally.take()
-            if not whole:
-                return False
-            setattr(contraction, name, summed(getattr(contraction, name), fold(pairs)))
-        return True

@@ -7,6 +7,7 @@ from stream_mincut.solvers import memory
 from stream_mincut.solvers.stream import planner
 
 BUCKET_BITS = 6  # a cluster's spoiled buckets are then the bits of one word
+BUCKETS_BYTES = 8 << BUCKET_BITS  # a vertex
 RUNGS = 96  # the rates that a sample can have. The last is about 2^-32
 _RUNGS_A_HALVING = 3
 _VERTEX_BYTES = 384  # keys, degrees, labels, views and masks, in the state and in the graphs that are made of it
@@ -34,9 +35,14 @@ def whole_pairs(n: int, room: int) -> int:
 
 def sampled_pairs(n: int, room: int) -> int:
     """The most pairs in a sample that has room for its proof, or 0 if no useful one has."""
-    room -= room // _EXACT_SHARE + (_VERTEX_BYTES + (8 << BUCKET_BITS)) * n
-    fitting = planner.most_that_fit(lambda pairs: _SAMPLED_BYTES * pairs + memory.merging_bytes(n, pairs), room)
+    room -= room // _EXACT_SHARE + BUCKETS_BYTES * n
+    fitting = planner.most_that_fit(lambda pairs: PAIR_BYTES * pairs + proof_bytes(n, pairs), room)
     return min(fitting, max(_SAMPLE_PAIRS * n, _LEAST_SAMPLE)) if fitting >= _USEFUL_PAIRS * n else 0
+
+
+def proof_bytes(n: int, pairs: int) -> int:
+    """What the proof from a sample of so many pairs takes, beside the state."""
+    return _VERTEX_BYTES * n + (_SAMPLED_BYTES - PAIR_BYTES) * pairs + memory.merging_bytes(n, pairs)
 
 
 def exact_pairs(room: int) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sketches.core.edges import PAIR_BYTES, Edges
 from sketches.core.kernels import Array
-from stream_mincut.engine.accumulator import Passes
+from stream_mincut.engine.accumulator import Accumulator, Passes
 from stream_mincut.engine.accumulators.doubt import DoubtTable
 from stream_mincut.engine.accumulators.first_sample import FirstSample
 from stream_mincut.engine.accumulators.tallies import PairTally, pairs_in
@@ -16,7 +16,7 @@ from stream_mincut.solvers.stream import planner
 from stream_mincut.solvers.stream.dictionary import Dictionary
 from stream_mincut.solvers.stream.estimates import bracket_pairs, most_pairs
 from stream_mincut.solvers.stream.lasting import sizing
-from stream_mincut.solvers.stream.lasting.contraction import Contraction, Counting, counter_type
+from stream_mincut.solvers.stream.lasting.contraction import Contraction, counter_type
 from stream_mincut.solvers.stream.lasting.standing import Standing
 from stream_mincut.solvers.stream.survey import by_fingerprint
 
@@ -127,11 +127,10 @@ class Keeper:
 
     def _add_by_tallies(self, rows: int) -> Passes[None]:
         run, standing, view = self.run, self.standing, View(self.standing.keys)
-        contraction, counting, rate = standing.contraction, None, sizing.rate_of(standing.rung)
+        contraction, beside, rate = standing.contraction, [], sizing.rate_of(standing.rung)
         if contraction is not None:
             capacity = sizing.table_capacity(rows, sizing.exact_pairs(self.room))
-            counting = self._counting(view, contraction, np.uint64, capacity)
-        beside = counting.accumulators if counting else []
+            beside = self._counters(view, contraction, np.uint64, capacity)
         free = run.ledger.free - sum(one.nbytes for one in beside) - standing.pairs.nbytes - view.nbytes
         capacity = sizing.table_capacity(rate * most_pairs(standing.n, rows), pairs_in(max(0, free) * 2 // 3))
         tally = PairTally(view if standing.is_whole else None, "sample", standing.seed, capacity, (0, rate))
@@ -146,13 +145,13 @@ class Keeper:
             if not whole:
                 raise Overflow
             standing.add_to_sample(fold(change))
-            if counting and contraction and not counting.add_to(contraction):
+            if contraction is not None and not contraction.add_counted(beside):
                 standing.contraction = None
         self.charge()
 
-    def _counting(self, view: View, contraction: Contraction, dtype: type, capacity: int) -> Counting:
+    def _counters(self, view: View, contraction: Contraction, dtype: type, capacity: int) -> list[Accumulator]:
         run = self.run
-        return Counting(view, self.standing.keys, contraction, dtype, capacity, run.chance.seed(), run.ledger.free // 2)
+        return contraction.counters(view, self.standing.keys, dtype, capacity, run.chance.seed(), run.ledger.free // 2)
 
     def contract(self, blank: Contraction, expected: int, whole: Edges | None) -> Passes[bool]:
         """Count the log for new clusters: in one pass, or from its `whole` graph. False if the pairs are too many."""
@@ -165,10 +164,10 @@ class Keeper:
             fits = blank.pairs <= most
         else:
             dtype = counter_type(max(0, int(standing.degree.max())), bool(run.log.rounding.rows))
-            counting = self._counting(View(standing.keys), blank, dtype, sizing.table_capacity(expected, most))
-            yield counting.accumulators
-            with run.ledger.hold(sum(one.nbytes for one in counting.accumulators) + 2 * PAIR_BYTES * expected):
-                fits = counting.add_to(blank) and blank.pairs <= most
+            counters = self._counters(View(standing.keys), blank, dtype, sizing.table_capacity(expected, most))
+            yield counters
+            with run.ledger.hold(sum(one.nbytes for one in counters) + 2 * PAIR_BYTES * expected):
+                fits = blank.add_counted(counters) and blank.pairs <= most
         standing.contraction = blank if fits else None
         self.charge()
         return fits
