@@ -86,7 +86,7 @@ def _changes(refresh: Callable[[], "Refreshed"], seconds: float) -> Iterator["Re
 
 
 def _print(result: "Refreshed", as_json: bool, in_full: bool) -> None:
-    read = f"{result.rows_read:,} rows, " + ("in a replay" if result.replayed else "none of them old")
+    read = f"{result.rows_read:,} row{'s' * (result.rows_read != 1)}" + ", in a replay" * result.replayed
     if as_json:
         print_json(result.to_dict())
     elif in_full:

@@ -20,6 +20,7 @@ _BLOCK = 1 << 16
 # The most bytes of a file that its digest covers. Only text can change and still be taken for the same file.
 _TEXT_DIGESTED, _OTHER_DIGESTED = 128 << 20, 4 << 20
 _MAGIC = tuple(magic for format in FORMATS for magic in format.magic)
+_BINARY_NAMES = tuple(name for format in FORMATS if format.binary for name in format.extensions.split())
 
 
 class _Limited(io.RawIOBase):
@@ -29,6 +30,12 @@ class _Limited(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         left = max(0, self._size - self._file.tell())
         return self._file.read(left if size < 0 else min(size, left))
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         return self._file.seek(self._size + offset) if whence == os.SEEK_END else self._file.seek(offset, whence)
@@ -128,7 +135,8 @@ def marked(file: File, stamp: Mark, options: ReadOptions) -> Mark:
 
 def _is_text(file: File) -> bool:
     with open_bytes(file) as stream:
-        return stream.is_plain and not (start := stream.peek(512)).startswith(_MAGIC) and b"\0" not in start
+        start, is_plain = stream.peek(512), stream.is_plain
+    return is_plain and not (start.startswith(_MAGIC) or b"\0" in start or file.name.lower().endswith(_BINARY_NAMES))
 
 
 def _whole_lines(file: Prefix) -> int:
