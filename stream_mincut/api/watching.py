@@ -19,7 +19,7 @@ from stream_mincut.analyses.cut_edges import EdgesWanted
 from stream_mincut.analyses.focus import Focus
 from stream_mincut.analyses.solving import solve
 from stream_mincut.analyses.watching.renewing import Found, Stage, is_worn
-from stream_mincut.api.asking import naming_span
+from stream_mincut.api.asking import has_no_cut_yet, naming_span
 from stream_mincut.api.keywords import for_caller
 from stream_mincut.api.options import Options, check_options, read_options
 from stream_mincut.api.result import side_ids, value_fields
@@ -31,7 +31,8 @@ from stream_mincut.engine.state_folder import StateFolder
 from stream_mincut.errors import InputError
 from stream_mincut.logs.growing.resumed import KeptLog, Outdated, ResumedLog
 from stream_mincut.logs.growing.snapshots import Snapshot, take_snapshot
-from stream_mincut.logs.sources.files import Changed
+from stream_mincut.logs.model import SPELLING_FACTOR
+from stream_mincut.logs.sources.files import Changed, Unreadable
 from stream_mincut.notices import gathering_notices, notice, remark
 from stream_mincut.solvers.stream.exact import Route
 from stream_mincut.solvers.stream.lasting.proving import Unproved
@@ -65,6 +66,7 @@ class Watcher:
         record = Record(log_of(paths), flags_of(options, focus), secrets.randbits(32) if seed is None else int(seed))
         self.record = Record.load(folder) if folder.has_state else record
         self.record.require_same(folder, record, seed)
+        self._without_cut: dict[bytes, str] = {}  # the last refusal, by the log's marks, so that no poll reads it again
 
     def refresh(self) -> dict[str, Any]:
         """The fields of the result. An error leaves the state as it was."""
@@ -98,14 +100,21 @@ class Watcher:
         """Start again without each file that proves to be unfinished, and when the log changes under a pass."""
         unfinished, restarts, reading = set[str](), 0, read_options(self._options, infinite=True, refining=True)
         while True:
-            snapshot = None
+            snapshot, marks = None, b""
             try:
                 snapshot = take_snapshot(self._paths, reading, self.record.marks, unfinished)
+                if (marks := snapshot.marks().tobytes()) in self._without_cut:
+                    raise InputError(self._without_cut[marks])
                 return snapshot, work.answer(snapshot) if snapshot.is_new or not self.record.refreshes else None
             except InputError as error:
+                if has_no_cut_yet(error):
+                    self._without_cut = {marks: str(error)} if marks else {}
+                    raise
                 if snapshot is not None and (path := snapshot.unfinished(error)) is not None:
                     unfinished.add(path)
-                elif not isinstance(error, Changed) or (restarts := restarts + 1) > _MOST_RESTARTS:
+                    continue
+                is_race = isinstance(error, Changed) or (snapshot is None and isinstance(error, Unreadable))
+                if not is_race or (restarts := restarts + 1) > _MOST_RESTARTS:
                     raise
 
     def _save(self, snapshot: Snapshot, answered: _Answered, work: "_Refresh") -> None:
@@ -196,7 +205,8 @@ class _Refresh:
 
         with self._session(snapshot, opener(True), is_added=True) as session:
             stage = Stage(session.run, standing, self._focus, self._record.refreshes, "added")
-            session.execute(stage.keeper.add_rows())
+            with session.run.ledger.hold(SPELLING_FACTOR * session.run.log.nbytes // 2):  # the table of the old ids
+                session.execute(stage.keeper.add_rows())
             try:
                 return self._answered(session, session.execute(_without_old_rows(stage.prove())))
             except Unproved as unproved:

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from stream_mincut import cli
+from stream_mincut.engine.threads import Threads
 
 
 def words(growing, *flags):
@@ -52,3 +53,12 @@ def test_a_signal_stops_it_cleanly(ring, stop, status):
             process.send_signal(stop)
         assert "Traceback" not in process.communicate(timeout=30)[1] and process.returncode == status
     assert ring.refresh().rows_read == 0
+
+
+def test_a_log_without_a_cut_is_not_read_again_at_each_poll(growing, monkeypatch):
+    growing.add([(0, 1, 1)])
+    passes, batches = [], iter([None, None, None, [(0, 1, 9)]])
+    replay = Threads.replay
+    monkeypatch.setattr(Threads, "replay", lambda *arguments: passes.append(1) or replay(*arguments))
+    monkeypatch.setattr("time.sleep", lambda seconds: (rows := next(batches)) and growing.add(rows))
+    assert cli.run(words(growing, "--core", 5, "--below", 11)) == 4 and len(passes) == 2

@@ -135,8 +135,8 @@ def marked(file: File, stamp: Mark, options: ReadOptions) -> Mark:
 
 def _is_text(file: File) -> bool:
     with open_bytes(file) as stream:
-        start, is_plain = stream.peek(512), stream.is_plain
-    return is_plain and not (start.startswith(_MAGIC) or b"\0" in start or file.name.lower().endswith(_BINARY_NAMES))
+        start = stream.peek(512) if stream.is_plain else b"\0"
+    return not (start.startswith(_MAGIC) or b"\0" in start or file.name.lower().endswith(_BINARY_NAMES))
 
 
 def _whole_lines(file: Prefix) -> int:

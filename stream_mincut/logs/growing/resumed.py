@@ -135,6 +135,9 @@ class ResumedLog(KeptLog):
             self._watch()
         self._interpretation.check_updates(lambda: None)
 
+    def notes(self) -> Notes:
+        return ReplayNotes(self._reading)  # they will not grow to hold the old ids
+
     def finish(self, notes: Notes) -> bool:
         assert isinstance(notes, ReplayNotes)
         if self._confirmed is not None:

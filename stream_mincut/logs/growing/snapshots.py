@@ -1,6 +1,7 @@
 """A log as it is at one moment, and what has been added to it since an earlier one."""
 
 import os
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
@@ -161,7 +162,7 @@ class _Files(Snapshot):
     def unfinished(self, error: InputError) -> str | None:
         if isinstance(error, Unreadable | Changed):
             for file in self._now:
-                if type(file) is File and str(error).startswith((f"{file.name}:", f"{file.name},", f"{file.name} c")):
+                if type(file) is File and re.match(re.escape(file.name) + "(: |, | is | changed )", str(error)):
                     is_old = self._before.get(self._now[file].path) == self._now[file]
                     return file.path if not is_old and _is_young(file) else None
         return None

@@ -13,7 +13,7 @@ from stream_mincut.logs.columns import ColumnBatch, Values
 from stream_mincut.logs.formats.byte_streams import ByteStream
 from stream_mincut.logs.formats.parquet.page_counts import Overheard, PageWalk
 from stream_mincut.logs.model import ReadOptions
-from stream_mincut.logs.sources.files import File, reading
+from stream_mincut.logs.sources.files import File, Unreadable, reading
 from stream_mincut.logs.sources.objects import as_frame
 from stream_mincut.logs.sources.source import PIECE_ROWS, Piece, Source, arrow_batch, row_place
 from stream_mincut.logs.values.roles import Roles
@@ -199,8 +199,8 @@ class ParquetSource(Source):
 def parquet_source(file: File, stream: ByteStream, options: ReadOptions) -> Source:
     if not stream.is_plain:
         raise InputError(f"{file.name}: Parquet cannot be read through outer compression. Decompress the file.")
-    if stream.peek(4) not in (b"PAR1", b"PARE"):
-        raise InputError(
+    if (start := stream.peek(4)) not in (b"PAR1", b"PARE"):
+        raise (Unreadable if b"PAR".startswith(start) else InputError)(
             f"{file.name} is not a Parquet file: it does not start with PAR1. "
             "If it has another format, name that with --format."
         )

@@ -13,6 +13,7 @@ from stream_mincut.solvers.contraction.expanders import find_expanders
 from stream_mincut.solvers.stream import planner
 from stream_mincut.solvers.stream.estimates import count_pairs, sight_light_cut
 from stream_mincut.solvers.stream.lasting import sizing
+from stream_mincut.solvers.stream.lasting.gaps import halved
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _USUAL_DEGREE = 0.25  # a quantile: clusters that withstand a cut of this weight withstand the minimum, for a long time
@@ -45,8 +46,7 @@ def proposals(run: Run, graph: Surveyed, most: int, risk: float) -> Iterator[Pro
         lambda: chooser.merged(least) if least > guess and chooser.certificate.reach(least) >= 1 else None,
         lambda: chooser.merged_with_room(guess, least) if guess >= 0 else None,
     ):
-        held = planner.SHRINKING_BYTES * graph.n + 8 * len(graph.sample)
-        with run.ledger.hold(held), memory.metered(run.ledger, graph.n):
+        with run.ledger.hold(planner.SHRINKING_BYTES * graph.n + 8 * len(graph.sample)):
             found = make()
         if found is not None and found.pairs <= most:
             yield found._replace(pairs=min(most, int(_UNDERCOUNT * found.pairs)))
@@ -62,17 +62,24 @@ class _Chooser(NamedTuple):
         return Proposal(clusters, count_pairs(self.graph.sample, clusters, self.run.log.updates))
 
     def expanding(self, level: int, risk: float) -> Proposal | None:
-        found = find_expanders(self.certificate, level, risk, self.run.chance.rng())
-        return None if found is None else self._proposal(found.clusters)
+        with memory.metered(self.run.ledger, self.graph.n):
+            found = find_expanders(self.certificate, level, risk, self.run.chance.rng())
+        if found is None:
+            return None
+        with self.run.ledger.hold(2 * self.graph.sample.pairs.nbytes):
+            clusters = halved(self.certificate.scaled(level), found.clusters, self.run.chance.rng(), self.run.threads)
+        return self._proposal(clusters)
 
     def merged(self, level: int) -> Proposal:
         """The vertices that are connected by less than the level stay single, though the cut is far lighter."""
-        return self._proposal(self.certificate.merge(level))
+        with memory.metered(self.run.ledger, self.graph.n):
+            return self._proposal(self.certificate.merge(level))
 
     def merged_with_room(self, level: int, least: int) -> Proposal | None:
         """At the highest level that leaves a quick quotient, if the lightest cut seems to be well under that."""
         found = self.merged(level)
-        sighting = sight_light_cut(self.graph.sample, found.clusters, self.run.chance.seed())
+        with memory.metered(self.run.ledger, self.graph.n):
+            sighting = sight_light_cut(self.graph.sample, found.clusters, self.run.chance.seed())
         cut = least if sighting is None else min(least, sighting.estimate)
         if cut > 2 * level and least > level:
             return None

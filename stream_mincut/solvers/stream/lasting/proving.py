@@ -5,28 +5,27 @@ made to split no cluster. The sample shows that of each cluster's *main part*, b
 show it of the strays and of the vertices outside that part.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 
 import numpy as np
 
 from sketches.core.kernels import Array, Int64s, UInt64s, kernel
-from stream_mincut.engine.accumulators.degrees import add_degrees
 from stream_mincut.engine.pair_lists import components_of
 from stream_mincut.engine.run import Run
 from stream_mincut.solvers import memory
 from stream_mincut.solvers.contraction.certificate import Certificate, Clusters
-from stream_mincut.solvers.contraction.expanders import Expanders, bound_strays, find_expanders
+from stream_mincut.solvers.contraction.expanders import Expanders, find_expanders
 from stream_mincut.solvers.stream import planner
 from stream_mincut.solvers.stream.incumbent import Incumbent, Singles, Survivors
 from stream_mincut.solvers.stream.lasting.contraction import Contraction, bucket_of
+from stream_mincut.solvers.stream.lasting.gaps import tightening_bounds
 from stream_mincut.solvers.stream.lasting.sizing import BUCKET_BITS
 from stream_mincut.solvers.stream.loading import solve_loaded
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
 _BUCKETS = 1 << BUCKET_BITS
-_WEAK = 0.3  # of the cluster's mean degree in the sample: a weaker vertex would raise the bound on strays
-_LEAST_RISK = 1e-13  # a cluster, as for any spectral test
-_PAIR_BYTES = 28  # of a sample in a spectral test: its tilted weight, and the copy of those inside clusters
+_TESTED_PAIR_BYTES, _TESTED_VERTEX_BYTES = 41, 80  # in a spectral test: a tilted weight, a mask and two copies
 _ROUNDS = 8  # of the buckets' test. Each frees the buckets of the vertices that the last has settled
 
 
@@ -77,13 +76,13 @@ def _require_unsplit(run: Run, graph: Surveyed, contraction: Contraction, certif
     """A cluster is settled once any one kind of evidence settles all its vertices."""
     labels, count = contraction.clusters
     loose = np.bincount(labels)[labels] > 1
-    for parts, risk in _evidence(run, certificate, contraction.clusters, limit):
-        found = _unsettled(graph, contraction, parts, limit)
-        is_better = np.bincount(labels, found, count) < np.bincount(labels, loose, count)
-        loose = np.where(is_better[labels], found, loose)
-        run.chance.spend(risk * is_better.any())
-        if not loose.any():
-            return
+    with closing(_evidence(run, certificate, contraction.clusters, limit)) as evidence:
+        for parts in evidence:
+            found = _unsettled(graph, contraction, parts, limit)
+            is_better = np.bincount(labels, found, count) < np.bincount(labels, loose, count)
+            loose = np.where(is_better[labels], found, loose)
+            if not loose.any():
+                return
     raise Unproved(f"a lighter cut may part {_counted(loose)} from {_own(loose)}", graph.keys[loose], limit)
 
 
@@ -100,52 +99,26 @@ def _without_strays(parts: Clusters) -> Expanders:
     return Expanders(parts, np.zeros(parts.n, np.int64))
 
 
-def _evidence(run: Run, certificate: Certificate, clusters: Clusters, limit: int) -> Iterator[tuple[Expanders, float]]:
-    """Parts that a cut within the limit hardly splits, each kind with its own risk. The cheapest come first."""
+def _evidence(run: Run, certificate: Certificate, clusters: Clusters, limit: int) -> Generator[Expanders, None, None]:
+    """Parts that a cut within the limit hardly splits, the cheapest kind first. A test that is begun is charged."""
     sample, reach = certificate.sample, certificate.reach(limit)
 
-    def by_merging() -> Iterator[tuple[Expanders, float]]:
+    def merged() -> Expanders:
         with run.ledger.hold(8 * len(sample)), memory.metered(run.ledger, sample.n):
-            parts = certificate.merge(limit)
-        yield _without_strays(parts), 0.0
+            return _without_strays(certificate.merge(limit))
 
     if reach >= 1:
-        yield from by_merging()
-    risk = run.chance.allot(1 / 4)
-    with run.ledger.hold(_PAIR_BYTES * len(sample)):
-        found = _as_expanders(certificate, clusters, limit, risk, run.chance.rng())
-    if found is not None:
-        yield found, risk
+        yield merged()
+    run.chance.spend(risk := run.chance.allot(1 / 4))
+    with run.ledger.hold(_TESTED_PAIR_BYTES * len(sample) + _TESTED_VERTEX_BYTES * sample.n):
+        yield from tightening_bounds(certificate.scaled(limit), clusters, risk, run.chance.rng(), run.threads)
     if reach < 1:  # most vertices are then too weak to merge, but those of the clusters may not be
-        yield from by_merging()
-    risk = run.chance.allot(1 / 4)
+        yield merged()
+    run.chance.spend(risk := run.chance.allot(1 / 4))
     with run.ledger.hold(8 * len(sample)), memory.metered(run.ledger, sample.n):
         found = find_expanders(certificate, limit, risk, run.chance.rng())
     if found is not None:
-        yield found, risk
-
-
-def _as_expanders(
-    certificate: Certificate, clusters: Clusters, limit: int, risk: float, rng: "np.random.Generator"
-) -> Expanders | None:
-    """The spectral test of the clusters as they are, but for their weakest vertices."""
-    pairs = certificate.scaled(limit)
-    for is_last in (False, True):
-        inside = clusters.labels[pairs.u] == clusters.labels[pairs.v]
-        pairs, degree = pairs if inside.all() else pairs.select(inside), np.zeros(len(clusters.labels), np.int64)
-        add_degrees(degree, *pairs)
-        sizes = np.bincount(clusters.labels)
-        weak = (degree <= _WEAK * (np.bincount(clusters.labels, degree) / sizes)[clusters.labels]) & (
-            sizes[clusters.labels] > 1
-        )
-        if is_last or not weak.any():
-            break
-        clusters = clusters.without(weak)
-    each = risk / max(1, int((sizes > 1).sum()))
-    if each < _LEAST_RISK:
-        return None
-    bounds = bound_strays(pairs, degree, clusters, each, rng)
-    return Expanders(clusters, np.where(np.isfinite(bounds.volume) | (sizes == 1), bounds.vertices, _BUCKETS + 1))
+        yield found
 
 
 def _unsettled(graph: Surveyed, contraction: Contraction, parts: Expanders, limit: int) -> Array:
@@ -197,7 +170,9 @@ def _sum_clean(buckets: Int64s, tested: Int64s, spoiled: UInt64s, dropped: Int64
         for bucket in range(len(row)):
             row[bucket] = buckets[tested[index], bucket] * np.int64(~spoiled[index] >> np.uint64(bucket) & np.uint64(1))
             total += row[bucket]
-        left, under = min(dropped[index], len(row)), 2**63 - 1
+        left, under = dropped[index], 2**63 - 1
+        if left >= len(row):
+            total = left = 0
         while left > 0:  # by distinct weights, from the heaviest down
             heaviest = times = 0
             for bucket in range(len(row)):

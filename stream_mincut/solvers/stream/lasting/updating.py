@@ -112,7 +112,7 @@ class Keeper:
         """Add the rows of a log that holds only new ones: in one pass if they fit, and otherwise in two."""
         run, log, standing, dictionary = self.run, self.run.log, self.standing, Dictionary(self.run)
         doubts = [dictionary.doubt_table()] if log.rounding.rows else []
-        room = planner.sample_room(dictionary.room) - self.lease.nbytes - _NUMBERING_BYTES * standing.n
+        room = planner.sample_room(dictionary.room) - standing.pairs.nbytes - _NUMBERING_BYTES * standing.n
         kept = sizing.new_rows_to_keep(log.row_count, log.row_estimate, room)
         rows = FirstSample(kept, dictionary.wide, None, "keep the new rows")
         yield from self._count_degrees(dictionary, rows, doubts)
