@@ -4,9 +4,9 @@ A trial passes if the rerun gives the answer of an undisturbed run, restores eve
 output was ever half written. Most of a short run is start-up, so the moments are drawn from the time when the run takes
 its lock to the time when an undisturbed one ends. The exit status is 1 if any trial fails.
 
-With `--watch` it kills refreshes of a growing log instead. A trial passes if the next refresh has the value and the rows
-of `solve`. Every fifth also has an old file compacted, so that it replays. `--full DIR` names a small file system of
-your own, which is filled up before a refresh.
+With `--watch` it kills refreshes of a growing log instead. A trial passes if the next refresh has the value and the
+rows of `solve`. With every fifth new file an old one is renamed, which makes a replay. `--full DIR` names a small file
+system of your own, which is filled up before a refresh.
 """
 
 import argparse
