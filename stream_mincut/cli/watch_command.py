@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from stream_mincut.cli.console import complain, console
-from stream_mincut.cli.flags import READING, RUNNING, Core, KeepIsolated, LargestComponent, Logs, flag, with_flags
+from stream_mincut.cli.flags import READING, RUNNING, Core, KeepIsolated, LargestComponent, flag, with_flags
 from stream_mincut.cli.printing import cost_lines, cut_lines, print_answer, print_json, some_ids
 from stream_mincut.cli.signals import Terminated, tidy_on_signals
 from stream_mincut.errors import InputError
@@ -24,7 +24,7 @@ _USUAL_SECONDS, _MOST_SECONDS = 5.0, 366 * 86400
 
 @with_flags(RUNNING, READING, without=("checkpoint",))
 def watch(
-    logs: Logs,
+    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help="Files, folders, globs, URLs or tables.")],
     options: dict[str, Any],
     state: Annotated[str, typer.Option(metavar="DIR", help="The folder that keeps the state between refreshes.")],
     once: Annotated[bool, typer.Option("--once", help="Refresh once and exit, as from cron.")] = False,

@@ -206,6 +206,13 @@ def test_a_file_that_cannot_be_resumed_is_read_whole_when_it_changes(tmp_path, f
     assert ((found := fresh(tmp_path / name)).value, found.replayed) == (2, True)
 
 
+def test_an_unfinished_line_of_utf16_waits_too(tmp_path, fresh):
+    (log := tmp_path / "log.csv").write_bytes("src,dst,weight\r\na,b,5\r\nੁĀ,b,3".encode("utf-16"))
+    assert fresh(log, whole=False).value == 5
+    append(log, "0\r\n".encode("utf-16-le"))
+    assert ((found := fresh(log)).value, found.vertices) == (5, 3)
+
+
 def test_partitions_and_patterns(tmp_path, fresh):
     for folder, rows in ("op=insert", "a,b,5\nb,c,5\na,c,5\n"), ("op=delete", "a,b,1\n"):
         (tmp_path / "log" / folder).mkdir(parents=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import xxhash
 
 from stream_mincut.errors import InputError
-from stream_mincut.logs.formats.byte_streams import open_bytes
+from stream_mincut.logs.formats.byte_streams import byte_order, open_bytes
 from stream_mincut.logs.formats.detect import open_source
 from stream_mincut.logs.formats.registry import FORMATS
 from stream_mincut.logs.formats.text.blocks import MAX_LINE_BYTES
@@ -126,27 +126,35 @@ def marked(file: File, stamp: Mark, options: ReadOptions) -> Mark:
         return stamp
     whole = Prefix(file.name, file.path, stamp.size)
     with reading(file.name, "a log"):
-        if _is_text(whole):
-            lines = _whole_lines(whole)
+        if encoding := _text_encoding(whole):
+            lines = _whole_lines(whole, encoding)
             is_cut = lines < stamp.size and not _is_document(whole, lines, options)
             stamp = stamp._replace(read=lines if is_cut else stamp.size, is_text=1)
     return stamp._replace(digest=stamp.digest_of(file))
 
 
-def _is_text(file: File) -> bool:
+def _text_encoding(file: File) -> str | None:
+    """One that spells the file's line ends, or None if it is compressed or binary."""
     with open_bytes(file) as stream:
-        start = stream.peek(512) if stream.is_plain else b"\0"
-    return not (start.startswith(_MAGIC) or b"\0" in start or file.name.lower().endswith(_BINARY_NAMES))
+        start = stream.peek(512) if stream.is_plain else None
+    if start is None or start.startswith(_MAGIC) or file.name.lower().endswith(_BINARY_NAMES):
+        return None
+    return byte_order(start) or (None if b"\0" in start else "ascii")
 
 
-def _whole_lines(file: Prefix) -> int:
-    size = file.size or 0
+def _whole_lines(file: Prefix, encoding: str) -> int:
+    size, width = file.size or 0, len("\n".encode(encoding))
     with file.open() as handle:
-        for window in (1, _BLOCK, MAX_LINE_BYTES):
-            start = handle.seek(max(0, size - window))
-            if end := (data := handle.read()).rfind(b"\n") + 1:
-                return start + end
-    return start + end if (end := data.rfind(b"\r") + 1) or not start else size  # the reader refuses such a long line
+        for window, ends in (_BLOCK, "\n"), (MAX_LINE_BYTES, "\n\r"):
+            start = handle.seek(max(0, size - window) // width * width)
+            data = handle.read()
+            for end in (one.encode(encoding) for one in ends):
+                at = data.rfind(end)
+                while at > 0 and at % width:  # the halves of two characters
+                    at = data.rfind(end, 0, at + width - 1)
+                if at >= 0:
+                    return start + at + width
+    return size if start else 0  # the reader refuses such a long line
 
 
 def _is_document(file: Prefix, lines: int, options: ReadOptions) -> bool:
