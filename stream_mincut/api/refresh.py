@@ -86,8 +86,8 @@ def refresh(
 ) -> Refreshed:
     """What `min_cut` gives for a log that grows, from its new rows and a state that the last call saved.
 
-    The first call reads the whole log. A later one reads old rows only if the state no longer proves the answer, or if
-    they have changed. The state's size, like the memory, grows with the vertices and not with the rows.
+    The first call takes a few passes over the whole log. A later one reads old rows only if the state no longer proves
+    the answer, or if they have changed. The state's size, like the memory, grows with the vertices alone.
 
     Parameters
     ----------

@@ -187,7 +187,7 @@ def test_a_replay_that_finds_other_old_rows_starts_again(halves, monkeypatch):
     assert (found.value, found.replay_reason) == (2, "its old rows are not those that were read")
 
 
-@pytest.mark.parametrize("name", ["log.csv.gz", "log.graphml", "log.mtx", "utf16.csv"])
+@pytest.mark.parametrize("name", ["log.csv.gz", "log.graphml", "log.mtx", "utf16.csv", "log.json", "log.konect"])
 def test_a_file_that_cannot_be_resumed_is_read_whole_when_it_changes(tmp_path, fresh, name):
     def write(edges):
         text = "src,dst\n" + "".join(f"{u},{v}\n" for u, v in edges)
@@ -196,6 +196,8 @@ def test_a_file_that_cannot_be_resumed_is_read_whole_when_it_changes(tmp_path, f
             "log.csv.gz": gzip.compress(text.encode()),
             "log.graphml": "\n".join(nx.generate_graphml(nx.Graph(edges))).encode(),
             "log.mtx": (matrix + "\n".join(f"{v} {u}" for u, v in edges)).encode(),
+            "log.json": json.dumps([{"src": u, "dst": v} for u, v in edges]).encode(),
+            "log.konect": ("% sym unweighted\n" + "".join(f"{u} {v}\n" for u, v in edges)).encode(),
             "utf16.csv": text.encode("utf-16"),
         }
         (tmp_path / name).write_bytes(contents[name])

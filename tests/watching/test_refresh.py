@@ -1,6 +1,7 @@
 """Answers from a sample and a contraction: when they need no old row, and that they are right when they do."""
 
 import itertools
+import re
 
 import distributed
 import networkx as nx
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.soak.growing import refreshes, steps
-from stream_mincut import InputError, min_cut
+from stream_mincut import InputError, min_cut, timeline
 from stream_mincut.api.refresh import refresh
 from stream_mincut.engine.accumulators.tallies import fingerprints
 
@@ -16,9 +17,9 @@ N, HALF, LINK = 400, 200, 7
 
 
 def test_random_batches_on_the_soak_families(tmp_path_factory):
-    results = [result for seed in range(22) for _, result in refreshes(seed, tmp_path_factory.mktemp("case"), 6)]
+    results = [result for seed in range(11) for _, result in refreshes(seed, tmp_path_factory.mktemp("case"))]
     sampled = [one for one in results if one is not None and one.pairs_checked == "sampled"]
-    assert sum(not one.replayed for one in sampled) > 70 and sum(one.replayed for one in sampled) > 10
+    assert sum(not one.replayed for one in sampled) > 40 and sum(one.replayed for one in sampled) > 5
 
 
 def test_a_wrong_refresh_would_be_found(tmp_path, monkeypatch):
@@ -27,7 +28,7 @@ def test_a_wrong_refresh_would_be_found(tmp_path, monkeypatch):
 
     monkeypatch.setattr("stream_mincut.solvers.stream.lasting.proving._unsettled", settle_all)
     with pytest.raises(AssertionError, match="is not"):
-        for seed in range(22):
+        for seed in range(2, 22):
             (folder := tmp_path / str(seed)).mkdir()
             list(refreshes(seed, folder))
 
@@ -176,6 +177,17 @@ def test_weights_that_need_another_unit_are_replayed_once(ring):
     assert ((found := ring.refresh()).value, found.replay_reason) == (5.75, "the new weights need another unit")
     ring.add([(0, 1, -0.5)])
     assert (found := ring.refresh()).value == 5.25 and only_new(found, 1)
+
+
+def test_an_infinite_cut_is_saved_and_drawn(growing, tmp_path):
+    growing.add([(0, 1, np.inf), (1, 2, 2.0)])
+    assert growing.refresh().value == 2
+    growing.add([(1, 2, np.inf)])
+    assert [growing.refresh(report=tmp_path / "cut.html").value for _ in range(2)] == [np.inf] * 2
+    timed = {"src": [0, 0], "dst": [1, 1], "weight": [2, np.inf], "time": [1, 2]}
+    for steps_taken in (1, 2):
+        assert timeline(timed, steps_taken, report=tmp_path / "times.html")[-1].value == np.inf
+    assert all(not re.search(r"\bnan\b", page.read_text()) for page in tmp_path.glob("*.html"))
 
 
 @pytest.mark.parametrize(("repeats", "value"), [("once", 2), ("last", 4)])

@@ -70,7 +70,7 @@ class _Files(Snapshot):
         self.name, self._options = name, options
         self._before = {mark.path: mark for mark in map(Mark._make, since.tolist())}
         self._now: dict[File, Mark] = {}
-        self._opened: list[Source] = []
+        self._opened: dict[File, Source] = {}
         rewritten, cut, left = [], [], []
         for file in files:
             if file.size is None:
@@ -82,7 +82,11 @@ class _Files(Snapshot):
             if (before := self._before.get(mark.path)) is not None and before[:5] == mark[:5]:
                 mark = before
             elif before is not None and before.is_start_of(file, mark):
-                mark = marked(file, mark, options) if before.is_text else before._replace(**_stamp(mark))
+                mark = (
+                    marked(file, mark, options)
+                    if before.is_text
+                    else mark._replace(read=before.read, digest=before.digest)
+                )
                 mark = mark._replace(dialect=before.dialect)
                 rewritten += [file.name] * (mark.read < before.read or mark.is_text != before.is_text)
             else:
@@ -111,14 +115,17 @@ class _Files(Snapshot):
     def marks(self) -> Array:
         return np.array(list(self._now.values()), np.uint64).reshape(-1, len(Mark._fields))
 
-    def _open(self, files: Collection[File]) -> list[Source]:
+    def _open(self, files: Collection[File]) -> dict[File, Source]:
+        """Those with no columns are left out."""
         if not files:
             raise InputError(" ".join([f"{self.name} has no rows yet.", *self.waiting]))
-        self._opened = open_sources([self._now[file].part_of(file) for file in files], self._options)
+        sources = open_sources([self._now[file].part_of(file) for file in files], self._options)
+        by_path, by_name = {file.path: file for file in files}, {file.name: file for file in files}
+        self._opened = {by_path[one.file.path] if one.file else by_name[one.name]: one for one in sources}
         return self._opened
 
     def sources(self) -> list[Source]:
-        return self._open(self._now)
+        return list(self._open(self._now).values())
 
     def added(self) -> list[Source]:
         """The log's first file with rows is among them in any case, since it decides what the columns mean."""
@@ -126,10 +133,9 @@ class _Files(Snapshot):
             raise Outdated(self._outdated)
         first = next((file for file, mark in self._now.items() if self._has_rows(mark.part_of(file))), None)
         chosen = [file for file, mark in self._now.items() if file == first or self._has_new_rows(mark)]
-        marks, sources = {file.path: self._now[file] for file in chosen}, []
-        for source in self._open(chosen):
-            assert source.file is not None
-            mark = marks[source.file.path]
+        sources = []
+        for file, source in self._open(chosen).items():
+            mark = self._now[file]
             if source.declared_keys is not None:
                 raise Outdated(
                     f"{source.name} declares its vertices, so it is a whole graph and not a stretch of a log"
@@ -146,18 +152,17 @@ class _Files(Snapshot):
         return source is not None and bool(source.fields) and source.row_estimate != 0
 
     def confirm(self, only_added: bool) -> None:
-        dialects = {source.file.path: word_of(source.dialect()) for source in self._opened if source.file}
-        for file, mark in self._now.items():
-            if mark.is_text and (dialect := dialects.get(file.path)) is not None:
+        for file, source in self._opened.items():
+            if (mark := self._now[file]).is_text:
+                dialect = word_of(source.dialect())
                 if only_added and mark.dialect not in (0, dialect):
                     raise Outdated(f"the new lines of {file.name} show that it is laid out otherwise than it seemed")
                 self._now[file] = mark._replace(dialect=dialect)
 
     def check(self) -> None:
-        read = {source.file.path for source in self._opened if source.file}
-        for file, mark in self._now.items():
-            if file.path in read and type(file) is File:  # a store's reader checks for itself
-                mark.part_of(file).check()
+        for file in self._opened:
+            if type(file) is File:  # a store's reader checks for itself
+                self._now[file].part_of(file).check()
 
     def unfinished(self, error: InputError) -> str | None:
         if isinstance(error, Unreadable | Changed):
@@ -166,10 +171,6 @@ class _Files(Snapshot):
                     is_old = self._before.get(self._now[file].path) == self._now[file]
                     return file.path if not is_old and _is_young(file) else None
         return None
-
-
-def _stamp(mark: Mark) -> dict[str, int]:
-    return {"size": mark.size, "version": mark.version, "inode": mark.inode, "changed": mark.changed}
 
 
 def _is_young(file: File) -> bool:

@@ -1,7 +1,9 @@
 """The minimum cut as a curve over time."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from typing import Any
 
 from stream_mincut.outputs.reports.charts import curves
@@ -40,7 +42,7 @@ def _instants(results: Sequence[Any]) -> list[Any]:
     return list(map(_instant, results))
 
 
-def time_axis(times: list[Any]) -> tuple[list[float], Axis]:
+def _time_axis(times: list[Any]) -> tuple[list[float], Axis]:
     """Places count from the first time, since a float cannot tell apart nanoseconds since 1970."""
     first = min(times)
     dated = isinstance(first, date)
@@ -62,6 +64,14 @@ def time_axis(times: list[Any]) -> tuple[list[float], Axis]:
     return places, Axis("time", label, ticks=sorted(ticks))
 
 
+def time_chart(times: list[Any], title: str, heights: list[Any]) -> Html:
+    """A height that is None or infinite leaves a gap."""
+    places, across = _time_axis(times)
+    whole = not any(isinstance(height, float) for height in heights)
+    points = [(place, None if height == math.inf else height) for place, height in zip(places, heights, strict=True)]
+    return curves(Plot(title, across, Axis(title, whole=whole), [Series(title, points)]))
+
+
 def _time_cell(result: Any) -> Html:
     utc = result.utc and tag("div.name.note", f"{result.utc:%Y-%m-%d %H:%M:%S} UTC")
     return join(tag("span.name", moment(result.time)), utc)
@@ -75,12 +85,7 @@ def time_table(results: Sequence[Any]) -> Html:
 
 def timeline_section(results: Sequence[Any]) -> Html:
     results = sorted(results, key=_instant)
-    places, across = time_axis(_instants(results))
-
-    def chart(title: str, heights: list[Any]) -> Html:
-        whole = not any(isinstance(height, float) for height in heights)
-        points = list(zip(places, heights, strict=True))
-        return curves(Plot(title, across, Axis(title, whole=whole), [Series(title, points)]))
+    chart = partial(time_chart, _instants(results))
 
     listed = time_table(results[:_MOST_ROWS])
     title = "The times as a table" if len(results) <= _MOST_ROWS else f"The first {_MOST_ROWS:,} times as a table"

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from stream_mincut.outputs.reports.charts import curves
 from stream_mincut.outputs.reports.command import scope_of
 from stream_mincut.outputs.reports.cut_picture import sides_section
 from stream_mincut.outputs.reports.frame import document, facts, sampled_note
 from stream_mincut.outputs.reports.markup import Html, folded, section, table, tag
-from stream_mincut.outputs.reports.over_time import time_axis
-from stream_mincut.outputs.reports.plot import Axis, Plot, Series
+from stream_mincut.outputs.reports.over_time import time_chart
 from stream_mincut.outputs.reports.wording import confidence, count, number
 
 _OPEN_ROWS = 24  # older refreshes are folded away
@@ -32,12 +30,9 @@ def watch_page(result: Any) -> str:
 
 def _history(entries: Sequence[dict[str, Any]]) -> Html:
     times = [datetime.fromisoformat(entry["time"]) for entry in entries]
-    places, across = time_axis(times)
 
     def chart(title: str, key: str) -> Html:
-        points = [(place, entry[key]) for place, entry in zip(places, entries, strict=True)]
-        whole = not any(isinstance(height, float) for _, height in points)
-        return curves(Plot(title, across, Axis(title, whole=whole), [Series(title, points)]))
+        return time_chart(times, title, [entry[key] for entry in entries])
 
     rows = [
         (

@@ -64,6 +64,7 @@ class ArrayStart(Start):
 
 class JsonArraySource(JsonLinesSource):
     format = "JSON array"
+    can_grow = False
 
     def __init__(self, file: File, stream: ByteStream, options: ReadOptions) -> None:
         super().__init__(file, _as_lines(stream), options)
