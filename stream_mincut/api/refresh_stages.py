@@ -147,7 +147,7 @@ class Stages:
                     fields = _fields(session, Found(cut, graph.keys[cut.side], graph.n, checked, None))
                 return Answered(fields, "", {}, None, f"under --repeats {log.repeats}, rows do not add up")
             stage = Stage(session.run, Standing(self._record.seed), self._focus, self._record.refreshes, "built")
-            return self._answered(session, session.execute(stage.build()))
+            return self._answered(session, session.execute(stage.build(self._record.misses)))
 
     def _answered(self, session: Session, found: Found) -> Answered:
         log, fields = _kept(session), _fields(session, found)

@@ -62,6 +62,7 @@ class Record:
     marks: Array = field(default_factory=lambda: np.zeros((0, len(Mark._fields)), np.uint64))
     layout: str = ""
     lacks: str | None = None  # why it has no standing, where it has none
+    misses: int = 0  # refreshes in a row that have saved none
     answer: dict[str, Any] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
 
@@ -78,6 +79,7 @@ class Record:
                 container.read("marks").astype(np.uint64, casting="safe").reshape(-1, len(Mark._fields)),
                 str(header["layout"]),
                 header["lacks"] and str(header["lacks"]),
+                int(header["misses"]),
                 {key: answer[key] for key in ANSWER_KEYS} | {"candidates": list(map(tuple, answer["candidates"]))},
                 list(map(dict, header["history"])),
             )

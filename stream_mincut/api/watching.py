@@ -98,6 +98,7 @@ class Watcher:
             marks=snapshot.marks(),
             layout=answered.layout,
             lacks=answered.lacks,
+            misses=0 if answered.lacks is None else self.record.misses + 1,
             answer=answer,
             history=[*self.record.history, entry][-_MOST_HISTORY:],
         )

@@ -206,6 +206,16 @@ def test_a_budget_with_no_room_for_a_state_still_gives_the_cut(halves):
     assert (found := halves.refresh(memory=1100 * N)).value == LINK + 1 and "budget" in found.replay_reason
 
 
+def test_a_large_log_that_had_no_clusters_looks_for_them_now_and_then(halves, monkeypatch):
+    monkeypatch.setattr("stream_mincut.analyses.watching.renewing._CHEAP_ROWS", 0)
+    results = []
+    for turn in range(6):
+        halves.add([(turn, 399, 1)])
+        results.append(halves.refresh(memory=(1100 if turn < 2 else 4096) * N))
+    assert [one.value - LINK for one in results] == [1, 2, 3, 4, 5, 6]
+    assert [one.replayed for one in results] == [False, True, True, True, True, False]
+
+
 def test_dask_serves_the_first_run_and_replays(halves):
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(processes=False, protocol="tcp://", **settings) as cluster:

@@ -31,6 +31,8 @@ from stream_mincut.solvers.stream.surveyed import Surveyed
 _CERTIFICATE, _STAGE, _SOLVER = 1 / 4, 1 / 12, 1 / 2
 _FRINGE = 2  # times K: a vertex of the core with less may soon leave it
 _MOST_EJECTED = 16  # one vertex in this many may leave clusters that are not proved, for a second try
+# A search for clusters costs a large log as much as solving it, so after a few misses it is made only now and then.
+_FREE_MISSES, _TRY_EVERY, _CHEAP_ROWS = 2, 4, 1 << 22
 _WORN = 0.6  # of the pairs that a sample had: with fewer, a replay draws a new one
 
 
@@ -115,9 +117,11 @@ class Stage:
         with graph.lease:
             return (yield from in_three_passes(run, graph, question))
 
-    def build(self) -> Passes[Found]:
-        """Fill an empty state from the whole log, and answer."""
-        if not (yield from self.keeper.survey()):
+    def build(self, misses: int) -> Passes[Found]:
+        """Fill an empty state from the whole log, and answer. So many refreshes in a row have found none that lasts."""
+        is_usable = yield from self.keeper.survey()
+        is_resting = misses >= _FREE_MISSES and misses % _TRY_EVERY and self._run.log.updates > _CHEAP_ROWS
+        if not is_usable or (is_resting and not self._fits_whole()):
             return (yield from self._give_up())
         return (yield from self.renew())
 

@@ -64,7 +64,7 @@ class _Chooser(NamedTuple):
     def expanding(self, level: int, risk: float) -> Proposal | None:
         with memory.metered(self.run.ledger, self.graph.n):
             found = find_expanders(self.certificate, level, risk, self.run.chance.rng())
-        if found is None:
+        if found is None or np.median(found.strays[found.clusters.labels]) > sizing.MOST_STRAYS:
             return None
         with self.run.ledger.hold(2 * self.graph.sample.pairs.nbytes):
             clusters = halved(self.certificate.scaled(level), found.clusters, self.run.chance.rng(), self.run.threads)

@@ -16,13 +16,14 @@ from stream_mincut.engine.accumulators.degrees import add_degrees
 from stream_mincut.engine.parts import on_threads, stretches
 from stream_mincut.solvers.contraction.certificate import Clusters
 from stream_mincut.solvers.contraction.expanders import Expanders, _centre, _count_lightest, _stray_volume
+from stream_mincut.solvers.stream.lasting.sizing import MOST_STRAYS
 
 _WEAK = 0.35  # of the cluster's mean degree in the sample: a weaker vertex would raise the bound on strays
 _LEAST_RISK = 1e-13  # a cluster, as for any spectral test
 _STEPS = (24, 48, 96)  # the polynomial's degrees
 _RADIUS, _LEAST_RADIUS = 2.05, 0.1  # times 1/√degree; and so that the last polynomial's square fits in a float
 _PARTS = 4  # of the pairs, whatever the threads, since sums of floats depend on their order
-_NO_BOUND, _HOPELESS = 2**31, 32  # strays; with the second, half of the buckets are left out
+_NO_BOUND = 2**31  # strays
 _GLANCE = 8  # one pair in this many gives the radius
 _HALVINGS = 3
 _CLEAR, _OUTLYING = 0.45, 1.3  # the least eigenvalue that is worth a split, and the same as a multiple of the radius
@@ -112,7 +113,7 @@ def tightening_bounds(
     for steps in _STEPS:
         polynomial.raise_to(steps)
         yield Expanders(clusters, strays := strays_at(polynomial.least_gap(each)))
-        if not (strays_at(polynomial.greatest_gap()) < np.minimum(strays, _HOPELESS)).any():
+        if not (strays_at(polynomial.greatest_gap()) < np.minimum(strays, MOST_STRAYS)).any():
             return
 
 

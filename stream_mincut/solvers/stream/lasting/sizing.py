@@ -8,6 +8,7 @@ from stream_mincut.solvers.stream import planner
 
 BUCKET_BITS = 6  # a cluster's spoiled buckets are then the bits of one word
 BUCKETS_BYTES = 8 << BUCKET_BITS  # a vertex
+MOST_STRAYS = 32  # with more, over half of the buckets are left out, and a remainder is seldom enough
 RUNGS = 96  # the rates that a sample can have. The last is about 2^-32
 _RUNGS_A_HALVING = 3
 _VERTEX_BYTES = 384  # keys, degrees, labels, views and masks, in the state and in the graphs that are made of it
