@@ -164,10 +164,13 @@ class Expected(NamedTuple):
         side = np.isin(self.names, result.side)
         kept = next((mask for mask in self.masks if mask[side].all()), self.masks[0])
         part = truth.subgraph(self.graph, kept)
-        assert (result.vertices, result.updates, result.exact) == (part.n, self.rows, True), self.place
+        assert (result.vertices, result.updates) == (part.n, self.rows), self.place
+        assert result.exact or part.weight.dtype.kind == "f", self.place
         assert 0 < 2 * side[kept].sum() == 2 * len(result.side) <= part.n, self.place
         for value in truth.minimum_cut(part), truth.weight_across(part, side[kept]):
-            assert math.isclose(result.value, value, rel_tol=1e-9), f"{self.place}: {result.value} is not {value}"
+            is_close = math.isclose(result.value, value, rel_tol=1e-9 if part.weight.dtype.kind == "f" else 0)
+            is_right = is_close if result.exact else result.lower_bound <= value <= result.upper_bound
+            assert is_right, f"{self.place}: {result.value} is not {value}"
         assert result.failure_probability <= 1e-6, self.place
         assert result.peak_state_bytes <= result.memory_budget_bytes, f"{self.place}: over the budget"
         return side
