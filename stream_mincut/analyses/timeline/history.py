@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sketches.core.edges import PAIR_BYTES, Edges
-from sketches.core.hashing import pair_key, salt_of
-from sketches.core.kernels import Array, Bools, Int32s, kernel
+from sketches.core.kernels import Array
 from stream_mincut.analyses.timeline.by_time import (
     ByInterval,
     FirstSeen,
@@ -20,8 +20,8 @@ from stream_mincut.analyses.timeline.by_time import (
 )
 from stream_mincut.engine.accumulator import Accumulator, Passes
 from stream_mincut.engine.accumulators.degrees import Degrees, add_degrees
-from stream_mincut.engine.accumulators.tallies import HASH_RANGE, PairTally, pair_hash, table_bytes
-from stream_mincut.engine.pair_lists import fold
+from stream_mincut.engine.accumulators.tallies import HASH_RANGE, PairTally, drawn_at, table_bytes
+from stream_mincut.engine.pair_lists import fold, summed
 from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.view import View
@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
 class _Interval(NamedTuple):
     rows: int
     degree: Array | None  # None where the pairs are all there are
-    pairs: Edges | None  # the net changes of the pairs whose hash is under `rate`; None if the table overflowed
+    pairs: Edges | None  # the folded changes of the pairs whose hash is under `rate`; None if the table overflowed
     rate: float
 
     @property
@@ -54,21 +54,18 @@ class _Interval(NamedTuple):
         return sum(part.nbytes for part in (self.degree, self.pairs) if part is not None)
 
 
-@kernel
-def _mark_drawn(u: Int32s, v: Int32s, salt: np.uint64, bound: int, drawn: Bools) -> None:
-    for index in range(len(u)):
-        drawn[index] = pair_hash(pair_key(u[index], v[index]), salt) < bound
-
-
 class Wave:
     """Some consecutive times. Iterating gives their snapshots in order, and frees the intervals."""
 
     def __init__(self, run: Run, n: int, intervals: list[_Interval], seed: int = 0) -> None:
-        self._n, self._intervals, self._salt = n, intervals, salt_of(seed)
+        self._n, self._intervals, self._seed = n, intervals, seed
         self._lease = run.ledger.hold(8 * n + sum(interval.nbytes for interval in intervals))
         self.times = len(intervals)
         # A bound on the pairs of the largest snapshot that is complete.
         self.loaded_pairs = sum(len(one.pairs.u) for one in intervals if one.pairs is not None and one.rate == 1)
+        self.complete_times = sum(one.rate == 1 for one in intervals)  # the first, unless a table has overflowed
+        degrees = accumulate(one.degree for one in intervals if one.degree is not None)
+        self.greatest_degree = max((int(degree.max(initial=0)) for degree in degrees), default=0)  # if any was sampled
 
     def __iter__(self) -> Iterator[Snapshot]:
         rows, degree = 0, np.zeros(self._n, np.int64)
@@ -81,7 +78,7 @@ class Wave:
             elif interval.pairs is not None:
                 add_degrees(degree, *interval.pairs)
             # With a change missing, no later weight is exact.
-            pairs = None if pairs is None or interval.pairs is None else fold(Edges.join([pairs, interval.pairs]))
+            pairs = None if pairs is None or interval.pairs is None else summed(pairs, interval.pairs)
             sample = Sample.nothing(self._n)
             if pairs is not None:
                 sample = Sample(self._n, pairs, int(rate * HASH_RANGE) / HASH_RANGE)
@@ -94,11 +91,7 @@ class Wave:
             yield handed.pop()
 
     def _drawn(self, pairs: Edges, rate: float) -> Edges:
-        if rate == 1:
-            return pairs
-        drawn = np.empty(len(pairs.u), np.bool_)
-        _mark_drawn(pairs.u, pairs.v, self._salt, int(rate * HASH_RANGE), drawn)
-        return pairs.select(drawn)
+        return pairs if rate == 1 else pairs.select(drawn_at(rate, self._seed, pairs.u, pairs.v))
 
 
 @dataclass
@@ -182,7 +175,9 @@ class History:
         with run.ledger.hold(cost(count, size)):
             for at, (rate, _) in enumerate(plan):
                 pairs, whole = samples.parts[at].take()
-                intervals.append(_Interval(int(rows.sums[at]), degrees.parts[at].sums, pairs if whole else None, rate))
+                intervals.append(
+                    _Interval(int(rows.sums[at]), degrees.parts[at].sums, fold(pairs) if whole else None, rate)
+                )
         return Wave(run, n, intervals, seed)
 
 
