@@ -23,8 +23,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from stream_mincut import InputError, generate, min_cut
-from stream_mincut.api.refresh import refresh
+from stream_mincut import InputError, generate, min_cut, refresh
 
 
 class Run:

@@ -14,6 +14,7 @@ hierarchy            Hierarchy     The k-connected pieces for every k: each Piec
 cut                  CutValue      The weight of a given side's cut
 check                Check         Tests every pair for a negative weight
 timeline             Timeline      The minimum cut at several times, each a TimedResult
+refresh              Refreshed     The minimum cut of a growing log, from its new rows
 convert              Converted     Saves a log as Parquet
 sparsify             Sparsifier    A spectral sparsifier
 build_sketch         SketchFile    Sketches a log, or a shard of one
@@ -56,6 +57,8 @@ if TYPE_CHECKING:
     from stream_mincut.api.per_cluster import min_cut_per_cluster as min_cut_per_cluster
     from stream_mincut.api.queries import QueryResult as QueryResult
     from stream_mincut.api.queries import min_cut_by_queries as min_cut_by_queries
+    from stream_mincut.api.refresh import Refreshed as Refreshed
+    from stream_mincut.api.refresh import refresh as refresh
     from stream_mincut.api.result import Result as Result
     from stream_mincut.api.sketch_queries import query_sketch as query_sketch
     from stream_mincut.api.sketch_queries import sparsify_sketch as sparsify_sketch
@@ -93,6 +96,7 @@ _HOMES = {
     "Pass": "engine.executor",
     "Piece": "api.hierarchy",
     "QueryResult": "api.queries",
+    "Refreshed": "api.refresh",
     "Result": "api.result",
     "SketchFile": "api.sketching",
     "SketchResult": "api.approximate",
@@ -117,6 +121,7 @@ _HOMES = {
     "min_cut_by_queries": "api.queries",
     "min_cut_per_cluster": "api.per_cluster",
     "query_sketch": "api.sketch_queries",
+    "refresh": "api.refresh",
     "sparsify": "api.sparsify",
     "sparsify_sketch": "api.sketch_queries",
     "split": "api.split",

@@ -24,8 +24,7 @@ from numpy.typing import NDArray
 from benchmarks.soak import logs, truth
 from benchmarks.soak.families import FAMILIES
 from benchmarks.soak.logs import Graph, Rows
-from stream_mincut import InputError, Timeline, timeline
-from stream_mincut.api.refresh import refresh
+from stream_mincut import InputError, Timeline, refresh, timeline
 
 WEIGHTS = ("plain", "plain", "plain", "uniform", "uniform", "skewed", "decimals", "thirds", "random")
 _SPARE = 40  # vertices that have no edge at first

@@ -18,7 +18,7 @@ from stream_mincut.errors import StreamMincutError
 SWITCHES = "balanced|keep-isolated|largest-component|mirrored|one-pass|spectral|strict"
 WITH_VALUES = (
     "against|at|between|checkpoint|clusters|core|cut-edges|decimals|deletes|dst|encoding|end|epsilon|failure-probability|format|"
-    "memory|memory-cap|method|min-size|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|steps|threads|"
+    "memory|memory-cap|method|min-size|op|out|plot|report|repeats|scheduler|seed|side|since|sparsifier|src|state|steps|threads|"
     "threshold|time|timeout|until|up-to|weight|width"
 )
 FORMAT_NAMES = (  # as in the registry, whose import would make the help wait for Arrow

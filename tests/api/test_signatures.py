@@ -55,9 +55,9 @@ def test_every_docstring_gives_the_cost_the_result_the_errors_and_an_example(fun
 @pytest.mark.parametrize("function", [one for one in FUNCTIONS if "source" in inspect.signature(one).parameters])
 def test_every_function_on_a_log_takes_the_shared_options_alike(function):
     parameters, usual = inspect.signature(function).parameters, inspect.signature(stream_mincut.check).parameters
-    differing = [name for name in Options.__annotations__ if parameters[name] != usual[name]]
-    assert differing == ["memory"] * (function is stream_mincut.sweep)
-    assert get_type_hints(function)["source"] == stream_mincut.Source
+    differing = [name for name in Options.__annotations__ if parameters.get(name) != usual[name]]
+    assert differing == {stream_mincut.sweep: ["memory"], stream_mincut.refresh: ["checkpoint"]}.get(function, [])
+    assert (get_type_hints(function)["source"] == stream_mincut.Source) != (function is stream_mincut.refresh)
 
 
 @pytest.mark.parametrize("owner", FUNCTIONS + RESULTS)

@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from stream_mincut.api.refresh import refresh
+from stream_mincut import refresh
 
 N, HALF, LINK = 400, 200, 7
 

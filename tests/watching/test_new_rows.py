@@ -13,8 +13,7 @@ import pyarrow.orc as orc
 import pyarrow.parquet as pq
 import pytest
 
-from stream_mincut import InputError, min_cut
-from stream_mincut.api.refresh import refresh
+from stream_mincut import InputError, min_cut, refresh
 from stream_mincut.logs.growing import file_marks
 
 PATH = pa.table({"src": [0, 0], "dst": [2, 3], "weight": [1, 1]})

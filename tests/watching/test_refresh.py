@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.soak.growing import refreshes, steps
-from stream_mincut import InputError, min_cut, timeline
-from stream_mincut.api.refresh import refresh
+from stream_mincut import InputError, min_cut, refresh, timeline
 from stream_mincut.engine.accumulators.tallies import fingerprints
 
 N, HALF, LINK = 400, 200, 7

@@ -11,8 +11,7 @@ import pytest
 from moto.server import ThreadedMotoServer
 from pyiceberg.catalog.memory import InMemoryCatalog
 
-from stream_mincut import min_cut
-from stream_mincut.api.refresh import refresh
+from stream_mincut import min_cut, refresh
 
 FEED = {"delta.enableChangeDataFeed": "true"}
 

@@ -51,7 +51,7 @@ def _chebyshev_step(
 
 
 @kernel
-def _centre(values: Float64s, degree: Float64s, labels: Int32s, volume: Float64s) -> None:
+def centre(values: Float64s, degree: Float64s, labels: Int32s, volume: Float64s) -> None:
     """Remove each cluster's constant eigenvector."""
     total = np.zeros(len(volume))
     for x in range(len(values)):
@@ -67,14 +67,14 @@ def _inside(pairs: Edges, clusters: Clusters) -> tuple[Edges, Array]:
     return inner, degree
 
 
-def _stray_volume(gap: Array, volume: Array) -> Array:
+def most_stray_volume(gap: Array, volume: Array) -> Array:
     """A set of volume x in a cluster of volume V has a cut of at least gap · x · (1 − x/V). The most that allows."""
     with np.errstate(divide="ignore", invalid="ignore"):
         share = THRESHOLD / (gap * volume)
         return np.where((gap > 0) & (share < 0.25), 2 * THRESHOLD / gap / (1 + np.sqrt(1 - 4 * share)), np.inf)
 
 
-def _count_lightest(cost: Array, clusters: Clusters, most: Array) -> Array:
+def count_lightest(cost: Array, clusters: Clusters, most: Array) -> Array:
     """How many of each cluster's cheapest vertices cost no more than its `most` together."""
     order, total = np.lexsort((cost, clusters.labels)), np.bincount(clusters.labels, cost, clusters.n)
     labels, lightest = clusters.labels[order], np.cumsum(cost[order])
@@ -103,7 +103,7 @@ def bound_strays(inner: Edges, degree: Array, clusters: Clusters, risk: float, r
     volume = np.bincount(labels, degree, clusters.n).astype(np.float64, copy=False)
     single = np.bincount(labels, minlength=clusters.n) == 1
     current, previous, walk = rng.standard_normal(n) / np.sqrt(degree), np.zeros(n), np.empty(n)
-    _centre(current, degree, labels, volume)
+    centre(current, degree, labels, volume)
     linked = np.zeros(n, np.bool_)
     linked[inner.u] = linked[inner.v] = True
     broken = np.bincount(labels, ~linked, clusters.n) > 0
@@ -111,16 +111,16 @@ def bound_strays(inner: Edges, degree: Array, clusters: Clusters, risk: float, r
     for step in range(1, _STEPS[-1] + 1):
         _chebyshev_step(inner, degree, current, previous, 1.0 if step == 1 else 2.0, walk)
         current, previous = previous, current
-        _centre(current, degree, labels, volume)
+        centre(current, degree, labels, volume)
         if step in _STEPS:
             norm = np.sqrt(np.bincount(labels, degree * current**2, clusters.n))
             z = np.cosh(np.arccosh(np.maximum(1.0, 2 * norm / risk)) / step)  # the 2 covers rounding
             gap = np.where(broken, 0, 1 - (z * (2 - _GAP) - _GAP) / 2)
-            most = np.minimum(most, _stray_volume(gap, volume))
-            strays = np.where(single, 0, _count_lightest(degree, clusters, most))
+            most = np.minimum(most, most_stray_volume(gap, volume))
+            strays = np.where(single, 0, count_lightest(degree, clusters, most))
             energy = np.maximum(np.bincount(labels, degree * previous**2, clusters.n), 1e-300)
             best_gap = 1 - np.bincount(labels, previous * walk, clusters.n) / energy
-            at_best = _count_lightest(degree, clusters, _stray_volume(best_gap, volume))
+            at_best = count_lightest(degree, clusters, most_stray_volume(best_gap, volume))
             if ((strays > _MOST_STRAYS // 3) & (at_best <= _MOST_STRAYS // 2))[labels].mean() < _NEGLIGIBLE:
                 break  # by its Rayleigh quotient, no large cluster would gain from more steps
     return Strays(strays, most, current)
@@ -161,7 +161,7 @@ def join_expanders(pairs: Edges, degree: Array, found: Expanders, stray_volume: 
     groups = Clusters(*memory.components(count, a[sure], b[sure]))
     joined, apart = Clusters(groups.labels[labels], groups.n), np.bincount(groups.labels, found.strays).astype(np.int64)
     cost = np.minimum(2, np.maximum(degree, 1) / stray_volume)  # of the whole cut, at the least
-    strays = np.minimum(apart, _count_lightest(cost, joined, np.ones(groups.n)))
+    strays = np.minimum(apart, count_lightest(cost, joined, np.ones(groups.n)))
     return Expanders(joined, strays) if strays.max() <= 2 * _MOST_STRAYS else found
 
 
@@ -196,7 +196,7 @@ def find_expanders(
 
 
 @kernel
-def _add_to_buckets(sums: UInt16s | UInt32s | UInt64s, tags: UInt32s, shift: int, batch: Edges) -> None:
+def add_to_buckets(sums: UInt16s | UInt32s | UInt64s, tags: UInt32s, shift: int, batch: Edges) -> None:
     """A vertex's tag is its cluster, shifted left, plus the bucket that it falls in."""
     bits, mask = np.uint64(shift), np.uint64((1 << shift) - 1)
     for row in range(len(batch.u)):
@@ -241,7 +241,7 @@ class Buckets(Sums):
         }
 
     def update(self, batch: Edges) -> None:
-        _add_to_buckets(self.sums, self._tags, self._shift, batch)
+        add_to_buckets(self.sums, self._tags, self._shift, batch)
 
     def doubtful(self) -> Array:
         """The vertices that may be strays, unless the cut is one around a single vertex."""

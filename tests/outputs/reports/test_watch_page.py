@@ -1,7 +1,7 @@
 import pytest
 from browsing import MEASURE, visit
 
-from stream_mincut.api.refresh import refresh
+from stream_mincut import refresh
 
 
 @pytest.mark.parametrize("width", [1200, 360])

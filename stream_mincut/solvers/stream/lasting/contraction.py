@@ -13,7 +13,7 @@ from stream_mincut.engine.accumulators.tallies import whole_tally
 from stream_mincut.engine.pair_lists import fold, relabelled, summed
 from stream_mincut.engine.view import Parameters, View
 from stream_mincut.solvers.contraction.certificate import Clusters
-from stream_mincut.solvers.contraction.expanders import _add_to_buckets
+from stream_mincut.solvers.contraction.expanders import add_to_buckets
 from stream_mincut.solvers.stream.lasting.sizing import BUCKET_BITS
 from stream_mincut.solvers.stream.slices import MarkedTally, Marks
 
@@ -48,7 +48,7 @@ class InnerWeights(Sums):
         return super().parameters() | {"tags": self._tags}
 
     def update(self, batch: Edges) -> None:
-        _add_to_buckets(self.sums, self._tags, BUCKET_BITS, batch)
+        add_to_buckets(self.sums, self._tags, BUCKET_BITS, batch)
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Contraction:
 
     def add(self, keys: Array, change: Edges) -> None:
         """Add folded rows."""
-        _add_to_buckets(self.buckets.reshape(-1).view(np.uint64), _tags(keys, self.clusters), BUCKET_BITS, change)
+        add_to_buckets(self.buckets.reshape(-1).view(np.uint64), _tags(keys, self.clusters), BUCKET_BITS, change)
         self.between = summed(self.between, fold(relabelled(change, self.clusters.labels)))
         if self.fringe is not None:
             self.at_fringe = summed(self.at_fringe, change.select(self.fringe[change.u] | self.fringe[change.v]))

@@ -15,7 +15,7 @@ from sketches.core.kernels import Array, Float64s, kernel
 from stream_mincut.engine.accumulators.degrees import add_degrees
 from stream_mincut.engine.parts import on_threads, stretches
 from stream_mincut.solvers.contraction.certificate import Clusters
-from stream_mincut.solvers.contraction.expanders import Expanders, _centre, _count_lightest, _stray_volume
+from stream_mincut.solvers.contraction.expanders import Expanders, centre, count_lightest, most_stray_volume
 from stream_mincut.solvers.stream.lasting.sizing import MOST_STRAYS
 
 _WEAK = 0.35  # of the cluster's mean degree in the sample: a weaker vertex would raise the bound on strays
@@ -61,7 +61,7 @@ class _Polynomial:
         self._parts = [pairs.select(rows) for rows in stretches(len(pairs.u), _PARTS)]
         self._threads, self._walks = min(threads, len(self._parts)), np.empty((len(self._parts), len(degree)))
         self.vector, self._previous = rng.standard_normal(len(degree)) / np.sqrt(self.degree), np.zeros(len(degree))
-        _centre(self.vector, self.degree, self._labels, self.volume)
+        centre(self.vector, self.degree, self._labels, self.volume)
 
     def _sums(self, values: Array) -> Array:
         return np.bincount(self._labels, values, self._count)
@@ -73,7 +73,7 @@ class _Polynomial:
             list(on_threads(lambda one: _walk(*one), work, self._threads))
             following = self._walks.sum(axis=0) * scale * (2 if self.steps else 1) - self._previous
             self.vector, self._previous, self.steps = following, self.vector, self.steps + 1
-            _centre(self.vector, self.degree, self._labels, self.volume)
+            centre(self.vector, self.degree, self._labels, self.volume)
 
     def least_gap(self, risk: float) -> Array:
         """A lower bound for each cluster, which fails with this probability."""
@@ -106,8 +106,8 @@ def tightening_bounds(
     polynomial = _Polynomial(pairs, degree, clusters, rng, threads)
 
     def strays_at(gap: Array) -> Array:
-        most = _stray_volume(np.where(is_broken, 0, gap), polynomial.volume)
-        strays = np.where(np.isfinite(most), _count_lightest(polynomial.degree, clusters, most), _NO_BOUND)
+        most = most_stray_volume(np.where(is_broken, 0, gap), polynomial.volume)
+        strays = np.where(np.isfinite(most), count_lightest(polynomial.degree, clusters, most), _NO_BOUND)
         return np.where(is_single, 0, strays)
 
     for steps in _STEPS:
