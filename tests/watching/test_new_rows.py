@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from stream_mincut import InputError, min_cut, refresh
-from stream_mincut.logs.growing import file_marks
+from stream_mincut.logs.growing import file_marks, snapshots
 
 PATH = pa.table({"src": [0, 0], "dst": [2, 3], "weight": [1, 1]})
 
@@ -212,6 +212,31 @@ def test_an_unfinished_line_of_utf16_waits_too(tmp_path, fresh):
     assert fresh(log, whole=False).value == 5
     append(log, "0\r\n".encode("utf-16-le"))
     assert ((found := fresh(log)).value, found.vertices) == (5, 3)
+
+
+@pytest.mark.parametrize(
+    ("more", "value", "replayed"),
+    [("\na,c,4\n", 7, False), ("\r\na,c,4\r\n", 7, False), ("0\n", 5, True), ("", 3, False)],
+)
+def test_a_last_line_with_no_end_counts_once_the_file_is_left_alone(
+    tmp_path, fresh, monkeypatch, more, value, replayed
+):
+    (log := tmp_path / "log.csv").write_text("src,dst,weight\na,b,5\nb,c,3")
+    assert fresh(log, whole=False).value == 5
+    with monkeypatch.context() as later:
+        later.setattr(snapshots, "_WRITING_SECONDS", -1)
+        assert ((found := fresh(log)).value, found.rows_read, found.notices) == (3, 1, [])
+    append(log, more)
+    log.touch()
+    assert ((found := fresh(log)).value, found.replayed) == (value, replayed)
+
+
+def test_an_old_file_needs_no_last_line_end(tmp_path, fresh):
+    (log := tmp_path / "log.csv").write_text("src,dst,weight\na,b,5\nb,c,3")
+    os.utime(log, (0, time.time() - 7200))
+    assert fresh(log).value == 3
+    append(log, "0")
+    assert ((found := fresh(log, whole=False)).value, found.replayed) == (5, True)
 
 
 def test_partitions_and_patterns(tmp_path, fresh):

@@ -119,15 +119,24 @@ class Mark(NamedTuple):
         has_grown = now.size > self.size and now.inode == self.inode
         return (self.read <= self._digested() or is_copy or has_grown) and self.digest_of(file) == self.digest
 
+    def ends_within_line(self, file: File) -> bool:
+        """Whether a last line that was taken for whole has gone on since."""
+        whole = Prefix(file.name, file.path, file.size)
+        with reading(file.name, "a log"), whole.open() as handle:
+            ends = [end.encode(_text_encoding(whole) or "ascii") for end in "\r\n"]
+            handle.seek(self.read - (width := len(ends[0])))
+            last, following = handle.read(width), handle.read(width)
+        return len(following) == width and last not in ends and following not in ends
 
-def marked(file: File, stamp: Mark, options: ReadOptions) -> Mark:
-    """The mark of a file that is about to be read. A last line that has no end is left for later."""
+
+def marked(file: File, stamp: Mark, options: ReadOptions, is_finished: bool) -> Mark:
+    """The mark of a file that is about to be read. Until it is finished, a last line with no end is left for later."""
     if type(file) is not File:  # a store's objects appear whole
         return stamp
     whole = Prefix(file.name, file.path, stamp.size)
     with reading(file.name, "a log"):
         if encoding := _text_encoding(whole):
-            lines = _whole_lines(whole, encoding)
+            lines = stamp.size if is_finished else _whole_lines(whole, encoding)
             is_cut = lines < stamp.size and not _is_document(whole, lines, options)
             stamp = stamp._replace(read=lines if is_cut else stamp.size, is_text=1)
     return stamp._replace(digest=stamp.digest_of(file))

@@ -22,7 +22,8 @@ from stream_mincut.logs.sources.files import Changed, File, Unreadable
 from stream_mincut.logs.sources.listing import listed
 from stream_mincut.logs.sources.source import Source
 
-_WRITING_SECONDS = 3600  # a file that cannot be read, and was last written longer ago, is damaged and not unfinished
+_WRITING_SECONDS = 3600  # a file that was last written longer ago is finished, and is read as `solve` would read it
+_UNENDED = "the last line has no line end yet. It counts once it has one, or an hour after the file's last write."
 
 
 class Snapshot(ABC):
@@ -78,20 +79,8 @@ class _Files(Snapshot):
             if file.path in unfinished or not file.size:
                 left += [file.name] * bool(file.size)
                 continue
-            mark = Mark.stamp_of(file)
-            if (before := self._before.get(mark.path)) is not None and before[:5] == mark[:5]:
-                mark = before
-            elif before is not None and before.is_start_of(file, mark):
-                mark = (
-                    marked(file, mark, options)
-                    if before.is_text
-                    else mark._replace(read=before.read, digest=before.digest)
-                )
-                mark = mark._replace(dialect=before.dialect)
-                rewritten += [file.name] * (mark.read < before.read or mark.is_text != before.is_text)
-            else:
-                mark = marked(file, mark, options)
-                rewritten += [file.name] * (before is not None)
+            mark, is_rewritten = self._marked(file)
+            rewritten += [file.name] * is_rewritten
             cut += [file.name] * (mark.read < mark.size)
             if mark.read:
                 self._now[file] = mark
@@ -99,8 +88,21 @@ class _Files(Snapshot):
         self.is_new = bool(self._outdated) or any(map(self._has_new_rows, self._now.values()))
         self.waiting = [
             *(f"{listed(left)}: not whole yet, so left for a later refresh." for _ in left[:1]),
-            *(f"{listed(cut)}: the last line has no line end yet, so it is left for a later refresh." for _ in cut[:1]),
+            *(f"{listed(cut)}: {_UNENDED}" for _ in cut[:1]),
         ]
+
+    def _marked(self, file: File) -> tuple[Mark, bool]:
+        """Its mark, and whether rows that were read from it have changed."""
+        stamp = Mark.stamp_of(file)
+        before = self._before.get(stamp.path)
+        if before is not None and before[:5] == stamp[:5] and (before.read == before.size or _is_young(file)):
+            return before, False
+        if before is None or (before[:5] != stamp[:5] and not before.is_start_of(file, stamp)):
+            return marked(file, stamp, self._options, not _is_young(file)), before is not None
+        if before.read == stamp.size or not before.is_text:
+            return Mark._make([*stamp[:5], *before[5:]]), False
+        mark = marked(file, stamp, self._options, not _is_young(file))._replace(dialect=before.dialect)
+        return mark, mark.read < before.read or not mark.is_text or before.ends_within_line(file)
 
     def _loss(self, rewritten: list[str], unfinished: list[str]) -> str | None:
         if rewritten:
@@ -175,7 +177,7 @@ class _Files(Snapshot):
 
 def _is_young(file: File) -> bool:
     try:
-        return time.time() - os.stat(file.path).st_mtime < _WRITING_SECONDS
+        return type(file) is File and time.time() - os.stat(file.path).st_mtime < _WRITING_SECONDS
     except OSError:
         return False
 
