@@ -43,9 +43,8 @@ def asking(
         if loading is None or session.run.log.replayable:
             yield session
         else:
-            narrower = "all-cuts" in question or any(
-                {"--between", "--balanced"} & own.keys() for own in question.values()
-            )
+            is_narrowed = any({"--between", "--balanced"} & own.keys() for own in question.values())
+            narrower = is_narrowed or loading == "pieces" or "all-cuts" in question
             with _naming_budget(session.run, loading, f"{_SAVE_IT}{_OR_SKETCH * (not narrower)}."):
                 yield session
 

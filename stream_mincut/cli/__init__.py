@@ -21,16 +21,8 @@ from stream_mincut.outputs.streams import ReaderGone
 from stream_mincut.sizes import all_cores
 from stream_mincut.version import __version__
 
-_FIRST = (
-    "solve",
-    "all-cuts",
-    "cut",
-    "check",
-    "timeline",
-    "watch",
-    "compare",
-    "sweep",
-)  # in `--help`; the rest follow by name
+# The modules whose commands come first in `--help`. The rest follow by name.
+_FIRST = ("solve", "pieces", "all_cuts", "cut", "check", "timeline", "watch", "compare", "sweep")
 
 
 def _show_version(asked: bool) -> None:
