@@ -33,7 +33,9 @@ class Threshold(NamedTuple):
 
     @classmethod
     def parse(cls, threshold: Any) -> "Threshold":
-        """>>> Threshold.parse("0.2n^0.5").at(np.array([100, 400])).tolist()
+        """Raises InputError.
+
+        >>> Threshold.parse("0.2n^0.5").at(np.array([100, 400])).tolist()
         [2.0, 4.0]
         """
         spelled = str(threshold).strip()

@@ -33,7 +33,9 @@ def count(amount: int, one: str, many: str | None = None) -> str:
 
 
 def some_sizes(sizes: Sequence[int], most: int = 4) -> str:
-    """>>> some_sizes([1200, 30]), some_sizes([9, 8, 7, 6, 5, 4])
+    """The first few, and a count of the rest.
+
+    >>> some_sizes([1200, 30]), some_sizes([9, 8, 7, 6, 5, 4])
     ('1,200 and 30', '9, 8, 7, 6 and 2 more')
     """
     *first, last = [f"{size:,}" for size in sizes[:most]] + [f"{len(sizes) - most:,} more"] * (len(sizes) > most)
