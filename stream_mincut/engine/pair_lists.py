@@ -5,7 +5,7 @@ each bucket is then sorted within the cache, on a thread of its own. What is sor
 numpy does in vector registers: its ends, above its place.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -251,6 +251,15 @@ def _relabel(pairs: Edges, labels: Int32s, out: Edges) -> int:
     return int(np.int64(count))
 
 
+def kept_rows(pairs: Edges, fill: Callable[[Edges, Edges], int], threads: int) -> Edges:
+    """What `fill` keeps of each stretch. It returns their count, and writes as many as it is given room for."""
+    parts = list(map(pairs.select, stretches(len(pairs.u), threads)))
+    ends = np.cumsum([0, *run_parts(lambda part: fill(part, Edges.empty()), parts)]).tolist()
+    out = Edges.empty(ends[-1])
+    run_parts(lambda at: fill(parts[at], out.select(slice(*ends[at : at + 2]))), range(len(parts)))
+    return out
+
+
 def relabelled(pairs: Edges, labels: Array, threads: int = 1, in_place: bool = False) -> Edges:
     """`Edges.relabel`, on threads and with no other memory than the result's.
 
@@ -259,13 +268,11 @@ def relabelled(pairs: Edges, labels: Array, threads: int = 1, in_place: bool = F
     if len(pairs.u) < _LEAST_BUCKETED:
         return pairs.relabel(labels)
     labels, spans = np.ascontiguousarray(labels, np.int32), stretches(len(pairs.u), threads)
-    parts, in_place = list(map(pairs.select, spans)), in_place and all(column.flags.owndata for column in pairs)
-    counts = run_parts(lambda part: _relabel(part, labels, part if in_place else Edges.empty()), parts)
+    if not (in_place and all(column.flags.owndata for column in pairs)):
+        return kept_rows(pairs, lambda part, out: _relabel(part, labels, out), threads)
+    parts = list(map(pairs.select, spans))
+    counts = run_parts(lambda part: _relabel(part, labels, part), parts)
     ends = np.cumsum([0, *counts]).tolist()
-    if not in_place:
-        out = Edges.empty(ends[-1])
-        run_parts(lambda at: _relabel(parts[at], labels, out.select(slice(*ends[at : at + 2]))), range(len(parts)))
-        return out
     parts.clear()
     for rows, count, start in zip(spans, counts, ends, strict=False):
         for column in pairs if start < rows.start else ():

@@ -4,16 +4,19 @@ import numpy as np
 
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Int32s, kernel
+from stream_mincut.engine.pair_lists import kept_rows
 from stream_mincut.engine.view import Parameters, View
 from stream_mincut.logs.model import Rows
 
 
 @kernel
 def _sift(first: Int32s, last: Int32s, meeting: bool, batch: Edges, out: Edges) -> int:
+    """`out` has room for those that are kept, or for none if they are only to be counted. It may be `batch`."""
     kept = np.uint64(0)
     for row in range(len(batch.u)):
         u, v = np.uint32(batch.u[row]), np.uint32(batch.v[row])
-        out.u[kept], out.v[kept], out.weight[kept] = u, v, batch.weight[row]
+        if kept < np.uint64(len(out.u)):
+            out.u[kept], out.v[kept], out.weight[kept] = u, v, batch.weight[row]
         kept += np.uint64(((first[u] <= last[v]) & (first[v] <= last[u])) == meeting)
     return int(np.int64(kept))
 
@@ -47,15 +50,13 @@ class SiftedView(View):
         last = first if self._first is self._last else self._last[one[:n]]
         return SiftedView(super().relabel(labels, n), first, last, self._meeting)
 
-    def sift(self, pairs: Edges, in_place: bool = False) -> Edges:
+    def sift(self, pairs: Edges, threads: int = 1) -> Edges:
         """Those that count, of pairs that are in memory."""
-        if in_place:
-            return pairs.select(slice(_sift(self._first, self._last, self._meeting, pairs, pairs)))
-        out = Edges.empty(len(pairs.u))
-        count = _sift(self._first, self._last, self._meeting, pairs, out)
-        for column in out:
-            column.resize(count, refcheck=False)
-        return out
+        return kept_rows(pairs, self._fill, threads)
+
+    def _fill(self, pairs: Edges, out: Edges) -> int:
+        return _sift(self._first, self._last, self._meeting, pairs, out)
 
     def _map(self, rows: Rows, change: Array, out: Edges) -> int:
-        return len(self.sift(out.select(slice(super()._map(rows, change, out))), in_place=True).u)
+        mapped = out.select(slice(super()._map(rows, change, out)))
+        return self._fill(mapped, mapped)

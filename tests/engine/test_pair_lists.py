@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from sketches.core.edges import Edges
 from stream_mincut.engine.ledger import Ledger
 from stream_mincut.engine.pair_lists import components_of, narrowed, relabelled, sort_pairs, sort_slabs
+from stream_mincut.engine.sifted_views import SiftedView
 from stream_mincut.engine.view import View
 from stream_mincut.logs.model import Rows
 
@@ -50,6 +51,14 @@ def test_relabelling_drops_loops_and_lost_ends(in_place, threads):
     given = Edges(*(column.copy() for column in pairs))
     assert same(relabelled(given, labels, threads, in_place), pairs.relabel(labels))
     assert in_place or same(given, pairs)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_pairs_within_pieces_keep_their_order(threads):
+    rng = np.random.default_rng(1)
+    pairs, piece = skewed(rng, 5000), rng.integers(0, 3, 5000).astype(np.int32)
+    view = SiftedView.within(View(np.arange(5000)), piece)
+    assert same(view.sift(pairs, threads), pairs.select(piece[pairs.u] == piece[pairs.v]))
 
 
 def test_components_do_not_depend_on_the_threads():

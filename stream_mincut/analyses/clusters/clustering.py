@@ -39,16 +39,18 @@ class Clustering:
             raise InputError(f"{self.name}, {listing.place(int(gaps[0]))}: the id is empty. Drop the row.")
         if not len(rows):
             raise InputError(f"{self.name} puts no id in a cluster.")
-        ids, clusters = (column.take(to_arrow(rows)).dictionary_encode() for column in (ids, clusters))
+        if len(rows) < len(ids):
+            ids, clusters = ids.take(to_arrow(rows)), clusters.take(to_arrow(rows))
+        ids, clusters = _as_integers(ids).dictionary_encode(), clusters.dictionary_encode()
         who, where = _numbers(ids.indices), _numbers(clusters.indices)
         self._ids, self._cluster = ids.dictionary, np.empty(len(ids.dictionary), np.int32)
         self._cluster[who[::-1]] = where[::-1]
         if len(clashes := np.flatnonzero(self._cluster[who] != where)):
             second = int(clashes[0])
             first = int(np.argmax(who == who[second]))
-            one, other = (shown(clusters[at].as_py()) for at in (first, second))
+            one, other = (_shown(clusters, at) for at in (first, second))
             raise InputError(
-                f"{self.name}, {listing.place(int(rows[second]))}: the id {shown(ids[second].as_py())} is in two "
+                f"{self.name}, {listing.place(int(rows[second]))}: the id {_shown(ids, second)} is in two "
                 f"clusters, {other} and, by {listing.place(int(rows[first]))}, {one}. Give each id one cluster."
             )
         first_rows = np.empty(len(clusters.dictionary), np.int64)
@@ -79,34 +81,42 @@ class Clustering:
 
     def assign(self, log: Log, keys: Array, is_narrowed: bool) -> Assignment:
         """Ids that are no vertices get a notice, and a cluster with none but those is left out."""
-        vertices = _texts(log.id_array(keys))
-        vertex = _places(self._ids, vertices)
-        for pattern in _GUARD, _WHOLE:
-            if len(lost := np.flatnonzero(vertex < 0)):
-                mended = pc.replace_substring_regex(self._ids.take(to_arrow(lost)), pattern, r"\1")
-                vertex[lost] = _places(mended, vertices) if mended != self._ids.take(to_arrow(lost)) else -1
+        vertices = log.id_array(keys)
+        vertex = self._find(vertices)
         found, lost = np.flatnonzero(vertex >= 0), np.flatnonzero(vertex < 0)
         if not len(found):
             raise InputError(
-                f"{self.name}: none of its ids, such as {shown(self._ids[-1].as_py())}, is a vertex of {log.name}, "
-                f"such as {shown(vertices[0].as_py())}. Ids are compared as they are spelled, and come before clusters."
+                f"{self.name}: none of its ids, such as {_shown(self._ids, -1)}, is a vertex of {log.name}, "
+                f"such as {_shown(vertices, 0)}. Ids are compared as they are spelled, and come before clusters."
             )
         self._notice_lost(log, lost[self._is_header(lost) :], is_narrowed)
         used, number = np.unique(self._cluster[found], return_inverse=True)
         piece = np.full(len(keys), -1, np.int32)
         piece[vertex[found]] = number
         if len(clashes := np.flatnonzero(piece[vertex[found]] != number)):
-            twice = shown(vertices[int(vertex[found[clashes[0]]])].as_py())
+            twice = _shown(vertices, vertex[found[clashes[0]]])
             raise InputError(f"{self.name}: the id {twice} is in two clusters, in two spellings. Give each id one.")
         return Assignment(piece, _typed(self._names.take(to_arrow(used)).to_pylist(), self._is_text))
 
+    def _find(self, vertices: Any) -> Array:
+        """The place of each id among these, or −1."""
+        if pa.types.is_int64(self._ids.type) and pa.types.is_signed_integer(vertices.type):
+            return _places(self._ids, vertices.cast(pa.int64()))
+        ids, vertices = _texts(self._ids), _texts(vertices)
+        vertex = _places(ids, vertices)
+        for pattern in _GUARD, _WHOLE:
+            if len(lost := np.flatnonzero(vertex < 0)):
+                mended = pc.replace_substring_regex(ids.take(to_arrow(lost)), pattern, r"\1")
+                vertex[lost] = _places(mended, vertices) if mended != ids.take(to_arrow(lost)) else -1
+        return vertex
+
     def _is_header(self, lost: Array) -> bool:
         is_first = self._may_have_header and bool(len(lost)) and not lost[0]
-        return is_first and not is_number(self._ids[0].as_py()) and int(np.count_nonzero(self._cluster == 0)) == 1
+        return is_first and not is_number(str(self._ids[0])) and int(np.count_nonzero(self._cluster == 0)) == 1
 
     def _notice_lost(self, log: Log, lost: Array, is_narrowed: bool) -> None:
         if len(lost):
-            first, graph = shown(self._ids[int(lost[0])].as_py()), f"what is asked about in {log.name}"
+            first, graph = _shown(self._ids, lost[0]), f"what is asked about in {log.name}"
             which = f"{len(lost):,} ids, such as {first}, have" if len(lost) > 1 else f"the id {first} has"
             notice(
                 f"{self.name}: {which} no live edge in {graph if is_narrowed else log.name}, "
@@ -126,6 +136,19 @@ def _texts(column: Any) -> Any:
         return column.cast(pa.large_string())
     except pa.ArrowException:
         return pa.array([None if one is None else str(one) for one in column.to_pylist()], pa.large_string())
+
+
+def _as_integers(texts: Any) -> Any:
+    """If each is the plain spelling of one, since those are matched several times as fast."""
+    with suppress(pa.ArrowInvalid):
+        texts[:1].cast(pa.int64())  # most columns of other text fail here, at no cost
+        if (integers := texts.cast(pa.int64())).cast(texts.type) == texts:
+            return integers
+    return texts
+
+
+def _shown(column: Any, at: Any) -> str:
+    return shown(str(column[int(at)].as_py()))
 
 
 def _numbers(column: Any, missing: int = -1) -> Array:

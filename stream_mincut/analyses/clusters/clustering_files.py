@@ -173,7 +173,7 @@ def _of_text(name: str, text: str) -> Listing:
 
 def _without_titles(text: str) -> str:
     """Comments, empty rows and titles become empty lines, so that the others keep their numbers."""
-    text = _NO_ROW.sub("", text) if re.search(r"(?:\A|\n)[ \t,;|#%\x1a]", text) else text
+    text = _NO_ROW.sub("", text) if re.search(r"\n[ \t,;|#%\x1a]", f"\n{text}") else text
     lines = list(islice(re.finditer(r"[^\n]+", text), _LINES_SEEN))
     separator = _separator([line[0] for line in lines])
     widths = [filled(split(line[0], separator)) for line in lines]

@@ -83,7 +83,7 @@ class Pending:
             if self.sample.complete and count < np.count_nonzero(kept):
                 self.sample = replace(self.sample, pairs=fold(self.sample.pairs))
             if is_divided and self.piece.any():
-                inner = SiftedView.within(self.graph.view, self.piece).sift(self.sample.pairs)
+                inner = SiftedView.within(self.graph.view, self.piece).sift(self.sample.pairs, self.run.threads)
                 self.sample = replace(self.sample, pairs=inner)
         self._charge()
 

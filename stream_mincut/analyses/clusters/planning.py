@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sketches.core.kernels import Array
+from sketches.core.kernels import Array, Int32s, Int64s, kernel
 from stream_mincut.engine.accumulators.degrees import add_degrees
 from stream_mincut.engine.run import SUFFICIENT_BYTES
 from stream_mincut.engine.sample import Sample
@@ -44,7 +44,7 @@ def pairs_by_piece(sample: Sample, piece: Array, is_merged: bool) -> Array:
     """Between merged nodes, only the pairs that were sampled once stand for unseen ones."""
     count = int(piece.max(initial=-1)) + 1
     if sample.complete and not is_merged:
-        return np.bincount(piece, np.bincount(sample.pairs.u, minlength=len(piece)), count)
+        return np.bincount(piece, _count_ends(sample.pairs.u, len(piece)), count)
     if not sample.whole or sample.rate <= 0:
         return np.full(count, math.inf)
     (u, v, _), stands_for = sample.pairs, 1 / sample.chances()
@@ -54,6 +54,15 @@ def pairs_by_piece(sample: Sample, piece: Array, is_merged: bool) -> Array:
     seen = (np.bincount(piece[u], stands_for, count) + np.bincount(piece[v], stands_for, count)) / 2
     unseen = sample.residue + 4 * math.sqrt(seen.sum() / sample.rate) + 8 / sample.rate
     return _MARGIN * seen + unseen * np.bincount(piece, minlength=count) / max(1, len(piece))
+
+
+@kernel
+def _count_ends(ends: Int32s, n: int) -> Int64s:
+    """`np.bincount` would first copy them."""
+    count = np.zeros(n, np.int64)
+    for x in ends:
+        count[x] += 1
+    return count
 
 
 def degrees_in(sample: Sample) -> Array:

@@ -118,6 +118,15 @@ def test_no_piece_gives_a_table_with_no_row(name, tmp_path):
     assert list(written) == ["node_id", "cluster_id"] and written.empty
 
 
+@pytest.mark.parametrize("spell", [int, str])
+@pytest.mark.parametrize(("other", "lost"), [("9", "'9'"), ("006", "'006'"), ("0x6", "'0x6'"), ("1" * 20, "'111")])
+def test_integers_are_compared_as_they_are_spelled(spell, other, lost, tmp_path):
+    (path := tmp_path / "clusters.csv").write_text(lines("{},{}") + f"{other},8\n")
+    found = min_cut_per_cluster([(spell(a), spell(b)) for a, b in LOG] + [(spell(6), spell(-1))], path)
+    assert [(one.cluster, one.vertices, one.value) for one in found.clusters] == RIGHT
+    assert f"the id {lost}" in found.notices[0]
+
+
 def test_ids_that_are_no_vertices_get_a_notice_and_are_left_out():
     log = [(a, b, 1) for a, b in LOG] + [(1, 9, 1), (9, 1, -1)]
     found = min_cut_per_cluster(log, dict(ROWS) | {"x": 7, 9: 7, 99: "gone"})
