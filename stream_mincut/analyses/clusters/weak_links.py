@@ -62,10 +62,10 @@ def find_link_edges(
                 finder = _Finder(graph, nesting, is_part & (depth >= place)[nesting.parent], depth == place)
                 if known is not None and not place:
                     for start in range(0, len(known.u), step := max(graph.n, _LEAST_STEP)):
-                        finder.consume(finder.view.sift(known.select(slice(start, start + step))))
+                        finder.consume(graph.doubt, finder.view.sift(known.select(slice(start, start + step))))
                 else:
                     crossing = Quotient(finder.view.finer_by(unit.finer), graph.whole.labels, unit.doubt)
-                    consume = partial(finder.consume_beyond, unit.doubt)
+                    consume = partial(finder.consume, unit.doubt)
                     listing = each_pair(run, crossing, None, _PURPOSE, consume, _PAIRS * graph.n, hopeful=True)
                     yield from naming_negatives(log, graph, listing, unit.finer)
             weight = as_weights(log, finder.heaviest.weight, unit.finer)
@@ -86,11 +86,9 @@ class _Finder:
         self.view = SiftedView(graph.view, self._part, self._last[self._part], meeting=False)
         self.total, self.heaviest, self.piece = np.zeros(len(is_part), np.int64), Edges.empty(), np.zeros(0, np.int32)
 
-    def consume_beyond(self, doubt: Doubt, pairs: Edges) -> None:
+    def consume(self, doubt: Doubt, pairs: Edges) -> None:
         """A pair that may be mere residue is no edge to name."""
-        self.consume(pairs.select(pairs.weight > doubt.of_pairs(pairs)))
-
-    def consume(self, pairs: Edges) -> None:
+        pairs = pairs.select(pairs.weight > doubt.of_pairs(pairs))
         part, piece = self._part, np.empty(len(pairs.u), np.int32)
         is_turned = part[pairs.u] > part[pairs.v]
         pairs = Edges(np.where(is_turned, pairs.v, pairs.u), np.where(is_turned, pairs.u, pairs.v), pairs.weight)

@@ -103,6 +103,11 @@ def test_a_piece_that_only_just_failed_to_fit_is_opened_from_its_own_pairs():
     assert PieceCase(5331, size=(220, 340), budget=2500).run().verdict == "right"
 
 
+@pytest.mark.parametrize("seed", [811628, 811900])
+def test_the_residue_of_a_deleted_edge_is_no_edge_of_a_weak_link(seed):
+    assert PieceCase(seed).run().verdict == "right"
+
+
 def test_a_path_is_halved_until_its_pieces_have_under_ten_vertices():
     assert list(map(len, split(nx.path_graph(40), "log10").clusters)) == [5] * 8
     assert len(split(nx.path_graph(9), "log10").clusters) == 1 != len(split(nx.path_graph(10), "log10").clusters)
