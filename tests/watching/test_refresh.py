@@ -6,10 +6,12 @@ import re
 import distributed
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from benchmarks.soak.growing import refreshes, steps
 from stream_mincut import InputError, min_cut, refresh, timeline
+from stream_mincut.analyses.timeline import carried
 from stream_mincut.engine.accumulators.tallies import fingerprints
 
 N, HALF, LINK = 400, 200, 7
@@ -39,6 +41,27 @@ def test_random_batches_as_the_times_of_a_timeline():
 
 def only_new(result, rows):
     return (result.rows_read, result.replayed, result.passes, result.replay_reason) == (rows, False, 1, None)
+
+
+def test_a_timeline_halves_a_cluster_whose_halves_drift_apart(monkeypatch):
+    """A random graph of degree 160 or more has no light cuts but around a vertex, and the planted one."""
+    rng, n, times, found, propose = np.random.default_rng(1), 8000, 64, [], carried.finer_proposal
+    monkeypatch.setattr(carried, "finer_proposal", lambda *given: found.append(propose(*given)) or found[-1])
+    u, step = rng.integers(n, size=160 * n), rng.integers(1, n, 160 * n)
+    v = (u + step) % n
+    is_across = (u < n // 2) != (v < n // 2)
+    across = np.flatnonzero(is_across)[LINK:]
+    gone = np.full(len(u), times)
+    gone[across] = rng.integers(1, times, len(across))
+    log = {"src": np.r_[u, u[across]], "dst": np.r_[v, v[across]], "time": np.r_[np.zeros_like(u), gone[across]]}
+    log["weight"] = np.r_[np.ones_like(u), -np.ones_like(across)]
+    results = timeline(pa.table(log), at=range(times), memory=8192 * n, seed=1)
+    assert any(found) and results[-1].value == LINK
+    for result in results:
+        live, side = gone > result.time, np.isin(np.arange(n), result.side)
+        right = min(np.bincount(np.r_[u[live], v[live]]).min(), np.count_nonzero(is_across & live))
+        assert result.value == right == np.count_nonzero((side[u] != side[v]) & live)
+        assert result.peak_state_bytes <= result.memory_budget_bytes
 
 
 def test_the_cut_follows_its_link_a_newcomer_and_a_fading_vertex_with_no_old_row(halves):

@@ -19,7 +19,7 @@ from stream_mincut.engine.run import Run
 from stream_mincut.engine.view import View
 from stream_mincut.solvers.stream.estimates import most_pairs
 from stream_mincut.solvers.stream.lasting import sizing
-from stream_mincut.solvers.stream.lasting.choosing import proposals
+from stream_mincut.solvers.stream.lasting.choosing import Proposal, finer_proposal, proposals
 from stream_mincut.solvers.stream.lasting.contraction import Contraction, counter_type
 from stream_mincut.solvers.stream.lasting.proving import Unproved
 from stream_mincut.solvers.stream.refining import Answer
@@ -68,23 +68,40 @@ class Carried:
                 run.ledger.budget = run.ledger.held + self._run.ledger.free
                 return (yield from self._prove(run, (yield from graph_now()) if self._focus.narrows else graph, risk))
 
+            most = min(sizing.quick_pairs(graph.n), sizing.exact_pairs(self._run.ledger.budget))
+            if self._contraction is not None and not self._ahead and graph.n >= 2 and needed <= run.ledger.free:
+                self._halve(run, graph, most, risk / 8)
             if self._contraction is not None and (found := (yield from attempt())) is not None:
                 return found
             self.drop()
-            most, tries = min(sizing.quick_pairs(graph.n), sizing.exact_pairs(self._run.ledger.budget)), self._tries
+            tries = self._tries
             can_try = self.pays and graph.n >= 2 and needed + sizing.BUCKETS_BYTES * graph.n <= self._run.ledger.free
             found_ones = proposals(run, graph, most, risk / 8) if can_try else iter(())
             for _, proposal in zip(range(_MOST_PROPOSALS), found_ones, strict=False):
-                clusters = proposal.among(len(self._keys), np.searchsorted(self._keys, graph.keys))
-                self._contraction, self._tries = Contraction.blank(clusters), self._tries + 1
-                pairs = most if graph.n < len(self._keys) else min(most, _GROWTH * proposal.pairs + graph.n)
-                self._capacity = sizing.table_capacity(most_pairs(clusters.n, pairs), most)
-                self._charge()
+                self._tries += 1
+                self._adopt(proposal, graph, most)
                 if (found := (yield from attempt())) is not None:
                     return found
                 self.drop()
             self._tries = max(self._tries, tries + 1)
             return None
+
+    def _halve(self, run: Run, graph: Surveyed, most: int, risk: float) -> None:
+        """When a pass is due in any case. Clear halves are proved several times as fast as the cluster around them."""
+        assert self._contraction is not None
+        with run.ledger.hold(self._contraction.copied_bytes):
+            clusters = self._contraction.keep(np.isin(self._keys, graph.keys, assume_unique=True)).clusters
+        if (finer := finer_proposal(run, graph, clusters, most, risk)) is not None:
+            self._adopt(finer, graph, most)
+
+    def _adopt(self, proposal: Proposal, graph: Surveyed, most: int) -> None:
+        """The next pass counts all rows up to its times for these clusters."""
+        self.drop()
+        clusters = proposal.among(len(self._keys), np.searchsorted(self._keys, graph.keys))
+        self._contraction = Contraction.blank(clusters)
+        pairs = most if graph.n < len(self._keys) else min(most, _GROWTH * proposal.pairs + graph.n)
+        self._capacity = sizing.table_capacity(most_pairs(clusters.n, pairs), most)
+        self._charge()
 
     def _advance(self, ticks: list[int], dtype: Any, needed: int) -> Passes[bool]:
         """Bring the contraction to the first tick. False if there is no room for that, beside the `needed` bytes."""

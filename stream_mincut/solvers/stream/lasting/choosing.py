@@ -52,6 +52,16 @@ def proposals(run: Run, graph: Surveyed, most: int, risk: float) -> Iterator[Pro
             yield found._replace(pairs=min(most, int(_UNDERCOUNT * found.pairs)))
 
 
+def finer_proposal(run: Run, graph: Surveyed, clusters: Clusters, most: int, risk: float) -> Proposal | None:
+    """If some of the clusters have come to have two clear halves, with at most `most` pairs between all of them."""
+    level = max(0, int(graph.degree.min()))
+    chooser = _Chooser(run, graph, Certificate(graph.sample, level, risk, run.threads), most)
+    with run.ledger.hold(planner.SHRINKING_BYTES * graph.n + 8 * len(graph.sample)):
+        found = chooser.halving(clusters, level)
+    is_better = found.clusters.n > clusters.n and found.pairs <= most
+    return found._replace(pairs=min(most, int(_UNDERCOUNT * found.pairs))) if is_better else None
+
+
 class _Chooser(NamedTuple):
     run: Run
     graph: Surveyed
@@ -66,8 +76,11 @@ class _Chooser(NamedTuple):
             found = find_expanders(self.certificate, level, risk, self.run.chance.rng())
         if found is None or np.median(found.strays[found.clusters.labels]) > sizing.MOST_STRAYS:
             return None
+        return self.halving(found.clusters, level)
+
+    def halving(self, clusters: Clusters, level: int) -> Proposal:
         with self.run.ledger.hold(2 * self.graph.sample.pairs.nbytes):
-            clusters = halved(self.certificate.scaled(level), found.clusters, self.run.chance.rng(), self.run.threads)
+            clusters = halved(self.certificate.scaled(level), clusters, self.run.chance.rng(), self.run.threads)
         return self._proposal(clusters)
 
     def merged(self, level: int) -> Proposal:
