@@ -11,7 +11,7 @@ from sketches.core.edges import Edges
 from sketches.core.kernels import Array
 from stream_mincut.analyses.clusters import planning
 from stream_mincut.engine.accumulator import Passes, Result
-from stream_mincut.engine.accumulators.degrees import Degrees
+from stream_mincut.engine.accumulators.degrees import Degrees, degrees_in
 from stream_mincut.engine.ledger import Ledger
 from stream_mincut.engine.pair_lists import fold, relabelled
 from stream_mincut.engine.run import Run
@@ -164,7 +164,7 @@ class Pending:
         """Exact degrees, and the sample that tells most about cuts of this weight. A complete one serves as it is."""
         run, old = self.run, self.sample
         if old.complete:
-            self.degree = planning.degrees_in(old)
+            self.degree = degrees_in(old.n, old.pairs)
             return
         outlook, quotient = Outlook.of(old, run.log.updates, run.caution), self.quotient()
         outlook = outlook._replace(pairs=max(1, min(outlook.pairs, int(self.expected_pairs().sum()))))

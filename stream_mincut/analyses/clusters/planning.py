@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from sketches.core.kernels import Array, Int32s, Int64s, kernel
-from stream_mincut.engine.accumulators.degrees import add_degrees
 from stream_mincut.engine.run import SUFFICIENT_BYTES
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers.pieces.partition import PAIR_BYTES, VERTEX_BYTES
@@ -63,12 +62,6 @@ def _count_ends(ends: Int32s, n: int) -> Int64s:
     for x in ends:
         count[x] += 1
     return count
-
-
-def degrees_in(sample: Sample) -> Array:
-    degree = np.zeros(sample.n, np.int64)
-    add_degrees(degree, *sample.pairs)
-    return degree
 
 
 def sample_size(nodes: int, room: int) -> int:

@@ -1,5 +1,7 @@
 """Weights summed by vertex."""
 
+import numpy as np
+
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Bools, Int32s, Int64s, kernel
 from stream_mincut.engine.accumulator import Sums
@@ -11,6 +13,12 @@ def add_degrees(degree: Int64s, u: Int32s, v: Int32s, change: Int64s) -> None:
     for row in range(len(u)):
         degree[u[row]] += change[row]
         degree[v[row]] += change[row]
+
+
+def degrees_in(n: int, pairs: Edges) -> Array:
+    degree = np.zeros(n, np.int64)
+    add_degrees(degree, *pairs)
+    return degree
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers import memory
 
@@ -90,8 +90,7 @@ class Certificate:
     def merge(self, limit: int) -> Clusters:
         """Clusters that the fixed cut does not split, if λ ≤ `limit`."""
         n, pairs = self.sample.n, self.scaled(limit)
-        degree = np.zeros(n, np.int64)
-        add_degrees(degree, *pairs)
+        degree = degrees_in(n, pairs)
         if np.count_nonzero(degree >= THRESHOLD) < 2:
             return Clusters.singletons(n)
         graph = memory.from_edges(n, *pairs, self._threads)

@@ -14,7 +14,7 @@ import numpy as np
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Float64s, Int32s, Int64s, UInt16s, UInt32s, UInt64s, kernel
 from stream_mincut.engine.accumulator import Sums
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import add_degrees, degrees_in
 from stream_mincut.engine.view import Parameters, View
 from stream_mincut.solvers import memory
 from stream_mincut.solvers.contraction.certificate import THRESHOLD, Certificate, Clusters
@@ -60,11 +60,11 @@ def centre(values: Float64s, degree: Float64s, labels: Int32s, volume: Float64s)
         values[x] -= total[labels[x]] / volume[labels[x]]
 
 
-def _inside(pairs: Edges, clusters: Clusters) -> tuple[Edges, Array]:
-    inner = pairs.select(clusters.labels[pairs.u] == clusters.labels[pairs.v])
-    degree = np.zeros(len(clusters.labels), np.int64)
-    add_degrees(degree, *inner)
-    return inner, degree
+def inside(pairs: Edges, clusters: Clusters) -> tuple[Edges, Array]:
+    """The pairs within the clusters, which may be the given arrays, and the degrees in those."""
+    is_inner = clusters.labels[pairs.u] == clusters.labels[pairs.v]
+    inner = pairs if is_inner.all() else pairs.select(is_inner)
+    return inner, degrees_in(len(clusters.labels), inner)
 
 
 def most_stray_volume(gap: Array, volume: Array) -> Array:
@@ -174,12 +174,12 @@ def find_expanders(
     n, pairs = certificate.sample.n, certificate.scaled(limit)
     clusters = _first_clusters(n, pairs, int(rng.integers(2**63)))
     for attempt in range(1, _ATTEMPTS + 1):
-        degree = _inside(pairs, clusters)[1]
+        degree = inside(pairs, clusters)[1]
         clusters = clusters.without(degree < _WEAK * _usual_degrees(degree, clusters, not as_format_1)[clusters.labels])
         each = risk / 2**attempt / max(1, int((np.bincount(clusters.labels) > 1).sum()))
         if each < _LEAST_RISK:
             return None
-        inner, degree = _inside(pairs, clusters)
+        inner, degree = inside(pairs, clusters)
         bounds = bound_strays(inner, degree, clusters, each, rng)
         del inner
         strays = bounds.vertices[clusters.labels]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.run import Chance
 from stream_mincut.solvers import memory
 from stream_mincut.solvers.contraction.certificate import Clusters
@@ -18,8 +18,7 @@ _PRECISION = 1e-10  # of the value
 def solve_by_learning(graph: HiddenGraph, bisection: Bisection, chance: Chance) -> Clusters | None:
     """Where rounding in heavy cuts may hide a lighter cut, returns clusters in which to look again."""
     n, pairs, rng = graph.n, bisection.learn(), chance.rng()
-    degree = np.zeros(n, np.int64)
-    add_degrees(degree, *pairs)
+    degree = degrees_in(n, pairs)
     if np.abs(degree - graph.degree).max() > graph.slack:
         raise contradiction("the edges that they imply do not add up to the cuts around single vertices")
     learned = memory.from_edges(n, *pairs)

@@ -15,7 +15,7 @@ import numpy as np
 from sketches.core.edges import PAIR_BYTES, Edges
 from sketches.core.kernels import Array
 from sketches.core.levels import Level, live
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.ledger import Ledger
 from stream_mincut.engine.run import Chance
 from stream_mincut.engine.sample import Sample
@@ -276,8 +276,8 @@ class Decoding:
             found = find_expanders(certificate, guess, risk, self._chance.rng())
             if found is None or found.clusters.n > 1:
                 return found is None
-            scaled, degree = certificate.scaled(guess), np.zeros(self._n, np.int64)
-            add_degrees(degree, *scaled)
+            scaled = certificate.scaled(guess)
+            degree = degrees_in(self._n, scaled)
         # The fixed cut splits off at most `strays` vertices, and s of them keep all but s - 1 edges each.
         lightest, heaviest = int(degree.min()), int(scaled.weight.max())
         if all(size * (lightest - (size - 1) * heaviest) >= THRESHOLD for size in range(2, found.strays[0] + 1)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.sample import Sample
 from stream_mincut.solvers import memory
 from stream_mincut.solvers.contraction.certificate import tilts
@@ -23,8 +23,7 @@ def bound_by_sample(
     The fixed minimum cut weighs under λ + L/θ in the sample, and no less than the sample's own minimum cut.
     """
     thetas, slack = tilts(ceiling, sample.choices, risk)
-    degree, cap = np.zeros(sample.n, np.int64), 2**61 // max(1, len(sample))
-    add_degrees(degree, *sample.pairs)
+    degree, cap = degrees_in(sample.n, sample.pairs), 2**61 // max(1, len(sample))
     bound, side, tried = 0, np.arange(sample.n) == degree.argmin(), set[int]()
     while len(tried) < _TILTS_TRIED:
         across = sample.select(side[sample.pairs.u] != side[sample.pairs.v])

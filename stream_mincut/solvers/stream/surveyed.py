@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketches.core.kernels import Array
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.accumulators.doubt import EXACT, Doubt
 from stream_mincut.engine.ledger import Lease
 from stream_mincut.engine.sample import Sample
@@ -58,8 +58,7 @@ class Surveyed:
         whole = self.whole
         self.sample, self._count = sample.without_residue(whole.live(sample.pairs)), None
         if sample.complete and self.doubt is not EXACT:
-            self.degree = np.zeros(self.n, np.int64)
-            add_degrees(self.degree, *self.sample.pairs)
+            self.degree = degrees_in(self.n, self.sample.pairs)
         self.charge()
         whole.check_degrees(self.degree)
 

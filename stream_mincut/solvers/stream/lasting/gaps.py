@@ -12,10 +12,10 @@ import numpy as np
 
 from sketches.core.edges import Edges
 from sketches.core.kernels import Array, Float64s, kernel
-from stream_mincut.engine.accumulators.degrees import add_degrees
+from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.parts import on_threads, stretches
 from stream_mincut.solvers.contraction.certificate import Clusters
-from stream_mincut.solvers.contraction.expanders import Expanders, centre, count_lightest, most_stray_volume
+from stream_mincut.solvers.contraction.expanders import Expanders, centre, count_lightest, inside, most_stray_volume
 from stream_mincut.solvers.stream.lasting.sizing import MOST_STRAYS
 
 _WEAK = 0.35  # of the cluster's mean degree in the sample: a weaker vertex would raise the bound on strays
@@ -37,13 +37,6 @@ def _walk(pairs: Edges, values: Float64s, out: Float64s) -> None:
         u, v = np.uint32(pairs.u[edge]), np.uint32(pairs.v[edge])
         out[u] += pairs.weight[edge] * values[v]
         out[v] += pairs.weight[edge] * values[u]
-
-
-def _inside(pairs: Edges, clusters: Clusters) -> tuple[Edges, Array]:
-    inner = clusters.labels[pairs.u] == clusters.labels[pairs.v]
-    pairs, degree = pairs if inner.all() else pairs.select(inner), np.zeros(len(clusters.labels), np.int64)
-    add_degrees(degree, *pairs)
-    return pairs, degree
 
 
 class _Polynomial:
@@ -93,12 +86,12 @@ def tightening_bounds(
 
     The pairs are a certificate's, scaled so that the cut weighs less than its threshold.
     """
-    pairs, degree = _inside(pairs, clusters)
+    pairs, degree = inside(pairs, clusters)
     sizes = np.bincount(clusters.labels)
     mean = (np.bincount(clusters.labels, degree) / sizes)[clusters.labels]
     if (weak := (degree <= _WEAK * mean) & (sizes[clusters.labels] > 1)).any():
         clusters = clusters.without(weak)
-        pairs, degree = _inside(pairs, clusters)
+        pairs, degree = inside(pairs, clusters)
     is_single = np.bincount(clusters.labels) == 1
     if (each := risk / max(1, int((~is_single).sum()))) < _LEAST_RISK:
         return
@@ -120,14 +113,13 @@ def tightening_bounds(
 def halved(pairs: Edges, clusters: Clusters, rng: "np.random.Generator", threads: int) -> Clusters:
     """Split each cluster that has two clear halves, which pass the test sooner and leave fewer strays. A heuristic."""
     for _ in range(_HALVINGS):
-        pairs, degree = _inside(pairs, clusters)
+        pairs, degree = inside(pairs, clusters)
         polynomial = _Polynomial(pairs, degree, clusters, rng, threads)
         polynomial.raise_to(_STEPS[0])
         is_loose = 1 - polynomial.greatest_gap() > np.maximum(_CLEAR, _OUTLYING * polynomial.radius)
         if not (half := is_loose[clusters.labels] & (polynomial.vector > 0)).any():
             break
-        across = np.zeros(len(degree), np.int64)
-        add_degrees(across, *pairs.select(half[pairs.u] != half[pairs.v]))
+        across = degrees_in(len(degree), pairs.select(half[pairs.u] != half[pairs.v]))
         torn = across > _TORN * degree
         is_clear = is_loose & (np.bincount(clusters.labels, torn) <= _MOST_TORN * np.bincount(clusters.labels))
         if not is_clear.any():
