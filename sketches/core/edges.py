@@ -64,6 +64,11 @@ def numbered(labels: Array) -> Array:
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)
 
 
+def numbers_of(kept: Array) -> Array:
+    """Labels that number the marked vertices in their order, and leave the others out."""
+    return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
+
+
 def grouped(labels: Array) -> tuple[Array, Array]:
     """For parts numbered from 0: where each starts, and the vertices part by part."""
     return np.append(0, np.cumsum(np.bincount(labels))), np.argsort(labels, kind="stable").astype(np.int32)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sketches.core.atomic import FilePath
+from sketches.core.edges import numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.analyses.clusters.given import assign_clusters
 from stream_mincut.analyses.clusters.per_cluster import cuts_per_cluster
@@ -180,7 +181,7 @@ def _kept_pieces(labels: Array, given: Array, least: int) -> tuple[Array, Array,
     sizes = np.bincount(labels + 1)[1:]
     is_kept, origin = sizes >= least, np.empty(len(sizes) + 1, np.int64)
     origin[labels] = given
-    return np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)[labels], sizes[is_kept], origin[:-1][is_kept]
+    return np.append(numbers_of(is_kept), -1)[labels], sizes[is_kept], origin[:-1][is_kept]
 
 
 def _first_of(ids: list[Any]) -> tuple[str, Any]:

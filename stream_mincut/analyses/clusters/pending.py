@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches.core.edges import Edges
+from sketches.core.edges import Edges, numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.analyses.clusters import planning
 from stream_mincut.engine.accumulator import Passes, Result
@@ -242,6 +242,5 @@ def from_zero(labels: Array) -> Array:
     """The labels in their order with no gap between them. −1 stays."""
     used = np.zeros(int(labels.max(initial=-1)) + 2, np.bool_)
     used[labels] = True
-    number = np.cumsum(used, dtype=np.int32) - 1
-    number[-1] = -1
-    return number[labels]
+    used[-1] = False
+    return numbers_of(used)[labels]

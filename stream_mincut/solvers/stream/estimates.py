@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches.core.edges import Edges
+from sketches.core.edges import Edges, numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.engine.ledger import Ledger
 from stream_mincut.engine.pair_lists import fold
@@ -179,7 +179,7 @@ def sight_light_cut(sample: Sample, clusters: Clusters, seed: int) -> Sighting |
     large = np.bincount(clusters.labels, minlength=clusters.n) > 1
     if np.count_nonzero(large) < 2:
         return None
-    number = np.where(large, np.cumsum(large) - 1, -1).astype(np.int32)[clusters.labels]
+    number = numbers_of(large)[clusters.labels]
     between = sample.relabel(number, int(large.sum()))
     weight = between.pairs.weight / between.chances()
     scale = 2.0**50 / max(1.0, float(weight.sum()))

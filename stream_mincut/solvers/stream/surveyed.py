@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sketches.core.edges import numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.engine.accumulators.degrees import degrees_in
 from stream_mincut.engine.accumulators.doubt import EXACT, Doubt
@@ -72,7 +73,7 @@ class Surveyed:
     def keep(self, kept: Array, threads: int = 1) -> None:
         """Become the subgraph on the marked vertices. The degrees are not updated."""
         if not kept.all():
-            labels, n = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32), int(kept.sum())
+            labels, n = numbers_of(kept), int(kept.sum())
             self.keys, self.degree, self._count = self.keys[kept], self.degree[kept], None
             self.view = self.view.relabel(labels, n)
             self.sample = self.sample.relabel(labels, n, threads, self.owns_sample)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sketches.core.edges import Edges
+from sketches.core.edges import Edges, numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.engine.accumulator import Accumulator, Sums
 from stream_mincut.engine.accumulators.tallies import whole_tally
@@ -142,8 +142,3 @@ class Contraction:
 
     def compacted(self) -> "Contraction":
         return self if self.rows is None else replace(self, buckets=self.buckets[self.rows], rows=None)
-
-
-def numbers_of(kept: Array) -> Array:
-    """Labels that number the marked vertices in their order, and leave the others out."""
-    return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sketches.core.edges import Edges
+from sketches.core.edges import Edges, numbers_of
 from sketches.core.kernels import Array
 from stream_mincut.engine.accumulators.doubt import EXACT, Doubt
 from stream_mincut.engine.accumulators.tallies import HASH_RANGE, drawn_at, fingerprints
@@ -13,7 +13,7 @@ from stream_mincut.engine.run import Run
 from stream_mincut.engine.sample import Sample
 from stream_mincut.engine.view import View
 from stream_mincut.solvers.contraction.certificate import Clusters
-from stream_mincut.solvers.stream.lasting.contraction import Contraction, numbers_of
+from stream_mincut.solvers.stream.lasting.contraction import Contraction
 from stream_mincut.solvers.stream.lasting.sizing import BUCKET_BITS, RUNGS, rate_of
 from stream_mincut.solvers.stream.surveyed import Surveyed
 
